@@ -1,0 +1,15 @@
+!> The one module that a Fortran program needs. Everything that it lists is public and stable;
+!> the modules behind it are private to the library.
+module activeset
+  use activeset_kinds, only: wp
+  use activeset_status, only: outcome_type, status_optimal, status_weak_optimum, status_dead_point, status_inexact, &
+    status_iteration_limit, status_time_limit, status_evaluation_limit, status_stopped, status_interrupted, &
+    status_unbounded, status_infeasible, status_nonlinear_infeasible, status_freedom_limit, status_no_progress, &
+    status_wrong_derivatives, status_undefined_function, status_invalid_input, status_out_of_memory
+  use activeset_bounds, only: state_below_lower, state_above_upper, state_free, state_at_lower, state_at_upper, &
+    state_equality, state_temporary
+  use activeset_channel, only: output_channel
+  use activeset_watchdog, only: interrupt_source
+  implicit none
+  public
+end module activeset

@@ -1,0 +1,62 @@
+"""What the control classes share. Defaults and valid ranges live in Fortran."""
+
+from __future__ import annotations
+
+import struct
+import sys
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TextIO
+
+import numpy as np
+
+from ._arrays import Floats
+from ._errors import InputError
+
+
+def pack_options(options: dict[str, object]) -> Floats:
+    """Five numbers an option: 32 bytes of name, then the value. A choice joins the name."""
+    packed = b""
+    for name, value in options.items():
+        if value is None:
+            continue
+        label, number = (f"{name} {value}", 0) if isinstance(value, str) else (name, value)
+        if len(label.encode()) > 32:
+            raise InputError(f"option {name} = {value!r} is not valid")
+        try:
+            packed += struct.pack("32sd", label.encode().ljust(32), number)
+        except struct.error:
+            raise InputError(f"option {name} = {value!r} must be a number") from None
+    return np.frombuffer(packed, dtype=np.float64)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Control:
+    """Options of every solver. ``None`` means the default.
+
+    Attributes:
+        list: Print the parameter list before solving.
+        lt80_char: Keep printed lines under 80 characters; False gives the long logs.
+        stream: Where printed lines go, as they are produced; ``sys.stdout`` by default.
+        inf_bound: Bounds of this size or more are no bounds.
+        inf_step: A step of this size means that the problem is unbounded.
+        time_limit: Seconds of wall-clock time after which the solve stops.
+    """
+
+    list: bool | None = None
+    lt80_char: bool | None = None
+    stream: TextIO | None = None
+    inf_bound: float | None = None
+    inf_step: float | None = None
+    time_limit: float | None = None
+
+    @cached_property
+    def _packed(self) -> Floats:
+        names = (field.name for field in fields(self) if field.name != "stream")
+        return pack_options({name: getattr(self, name) for name in names})
+
+    def _write(self, line: str) -> None:
+        stream = sys.stdout if self.stream is None else self.stream
+        stream.write(line + "\n")
+        if hasattr(stream, "flush"):
+            stream.flush()

@@ -1,0 +1,16 @@
+binding_sources = files(
+  'trampoline.c',
+  'session.f90',
+  'memory.f90',
+)
+
+# Each file holds the f2py signatures of the entry points in the Fortran file of the same name.
+signatures = files(
+  'memory.pyf',
+)
+
+f2py_wrapper = custom_target(
+  input: signatures,
+  output: '_coremodule.c',
+  command: [python, files('wrap.py'), '@OUTPUT@', '@INPUT@'],
+)

@@ -1,0 +1,30 @@
+python = import('python').find_installation(pure: false)
+
+include_paths = run_command(
+  python,
+  '-c', 'import numpy, numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',
+  check: true,
+).stdout().strip().split('\n')
+
+subdir('binding')
+
+# Include paths go in as flags: meson refuses absolute ones inside the source tree, as in ./.venv.
+python.extension_module(
+  '_core',
+  binding_sources,
+  f2py_wrapper,
+  configure_file(input: include_paths[1] / 'fortranobject.c', output: 'fortranobject.c', copy: true),
+  c_args: ['-I' + include_paths[0], '-I' + include_paths[1], '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION'],
+  override_options: ['warning_level=0'],
+  dependencies: [activeset_dep, python.dependency()],
+  link_language: 'fortran',
+  subdir: 'activeset',
+  install: true,
+)
+
+install_subdir(
+  'activeset',
+  install_dir: python.get_install_dir(),
+  install_tag: 'python-runtime',
+  exclude_directories: ['__pycache__'],
+)
