@@ -1,2 +1,3 @@
 sources += files(
+  'sparse_matrix.f90',
 )

@@ -1,2 +1,4 @@
 sources += files(
+  'form.f90',
+  'hessian.f90',
 )

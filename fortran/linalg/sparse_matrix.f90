@@ -1,0 +1,171 @@
+!> A matrix in compressed-column form, with its products and transpose.
+module activeset_sparse_matrix
+  use activeset_kinds, only: wp
+  implicit none
+  private
+  public :: sparse_matrix, empty_matrix, matrix_from_dense, matrix_from_triplets
+
+  !> Column j holds `value(k)` in row `row(k)` for k = start(j), ..., start(j+1) - 1. Indices count from 1.
+  !> The rows of a column may come in any order, but none twice.
+  type :: sparse_matrix
+    integer :: rows = 0, columns = 0
+    integer, allocatable :: start(:), row(:)
+    real(wp), allocatable :: value(:)
+  contains
+    procedure, non_overridable :: nonzeros
+    procedure, non_overridable :: times
+    procedure, non_overridable :: add_times
+    procedure, non_overridable :: transpose_times
+    procedure, non_overridable :: transpose_into
+  end type sparse_matrix
+
+contains
+
+  !> The number of stored entries; 0 if nothing is allocated.
+  pure integer function nonzeros(self)
+    class(sparse_matrix), intent(in) :: self
+
+    nonzeros = 0
+    if (allocated(self%start)) nonzeros = self%start(self%columns + 1) - 1
+  end function nonzeros
+
+  !> y = A x.
+  pure subroutine times(self, x, y)
+    class(sparse_matrix), intent(in) :: self
+    real(wp), intent(in), contiguous :: x(:)
+    real(wp), intent(out), contiguous :: y(:)
+
+    y = 0
+    call self%add_times(1.0_wp, x, y)
+  end subroutine times
+
+  !> y = y + factor A x, skipping the zeros of x.
+  pure subroutine add_times(self, factor, x, y)
+    class(sparse_matrix), intent(in) :: self
+    real(wp), intent(in) :: factor
+    real(wp), intent(in), contiguous :: x(:)
+    real(wp), intent(inout), contiguous :: y(:)
+    real(wp) :: multiple
+    integer :: j, k
+
+    do j = 1, self%columns
+      if (x(j) == 0) cycle
+      multiple = factor*x(j)
+      do k = self%start(j), self%start(j + 1) - 1
+        y(self%row(k)) = y(self%row(k)) + multiple*self%value(k)
+      end do
+    end do
+  end subroutine add_times
+
+  !> x = A' y.
+  pure subroutine transpose_times(self, y, x)
+    class(sparse_matrix), intent(in) :: self
+    real(wp), intent(in), contiguous :: y(:)
+    real(wp), intent(out), contiguous :: x(:)
+    real(wp) :: total
+    integer :: j, k
+
+    do j = 1, self%columns
+      total = 0
+      do k = self%start(j), self%start(j + 1) - 1
+        total = total + self%value(k)*y(self%row(k))
+      end do
+      x(j) = total
+    end do
+  end subroutine transpose_times
+
+  !> other = A', with the rows of each column in order. Entry k of `other` is entry `origin(k)` of A.
+  pure subroutine transpose_into(self, other, origin)
+    class(sparse_matrix), intent(in) :: self
+    type(sparse_matrix), intent(out) :: other
+    integer, allocatable, intent(out), optional :: origin(:)
+    integer, allocatable :: next(:)
+    integer :: j, k, place
+
+    call lay_out(self%columns, self%rows, self%row(:self%nonzeros()), other)
+    if (present(origin)) allocate (origin(self%nonzeros()))
+    next = other%start
+    do j = 1, self%columns
+      do k = self%start(j), self%start(j + 1) - 1
+        place = next(self%row(k))
+        next(self%row(k)) = place + 1
+        other%row(place) = j
+        other%value(place) = self%value(k)
+        if (present(origin)) origin(place) = k
+      end do
+    end do
+  end subroutine transpose_into
+
+  !> A matrix of zeros, with room for `capacity` entries.
+  pure function empty_matrix(rows, columns, capacity) result(matrix)
+    integer, intent(in) :: rows, columns
+    integer, intent(in), optional :: capacity
+    type(sparse_matrix) :: matrix
+    integer :: room
+
+    room = 0
+    if (present(capacity)) room = capacity
+    matrix%rows = rows
+    matrix%columns = columns
+    allocate (matrix%start(columns + 1), source=1)
+    allocate (matrix%row(room), matrix%value(room))
+  end function empty_matrix
+
+  !> The nonzero elements of a dense matrix.
+  pure function matrix_from_dense(dense) result(matrix)
+    real(wp), intent(in) :: dense(:, :)
+    type(sparse_matrix) :: matrix
+    integer :: i, j, k
+
+    matrix = empty_matrix(size(dense, 1), size(dense, 2), count(dense /= 0))
+    k = 1
+    do j = 1, matrix%columns
+      do i = 1, matrix%rows
+        if (dense(i, j) == 0) cycle
+        matrix%row(k) = i
+        matrix%value(k) = dense(i, j)
+        k = k + 1
+      end do
+      matrix%start(j + 1) = k
+    end do
+  end function matrix_from_dense
+
+  !> The matrix with `value(k)` at (`row(k)`, `column(k)`). Within a column the entries keep their order.
+  !> A column out of range gives a matrix without `start`, which every solver refuses.
+  pure function matrix_from_triplets(rows, columns, row, column, value) result(matrix)
+    integer, intent(in) :: rows, columns, row(:), column(:)
+    real(wp), intent(in) :: value(:)
+    type(sparse_matrix) :: matrix
+    integer, allocatable :: next(:)
+    integer :: k
+
+    matrix%rows = rows
+    matrix%columns = columns
+    if (columns < 0 .or. size(row) /= size(column) .or. size(value) /= size(column)) return
+    if (any(column < 1 .or. column > columns)) return
+    call lay_out(rows, columns, column, matrix)
+    next = matrix%start
+    do k = 1, size(column)
+      matrix%row(next(column(k))) = row(k)
+      matrix%value(next(column(k))) = value(k)
+      next(column(k)) = next(column(k)) + 1
+    end do
+  end function matrix_from_triplets
+
+  !> Allocate a matrix and fill `start` for entries that lie in the given columns.
+  pure subroutine lay_out(rows, columns, column, matrix)
+    integer, intent(in) :: rows, columns, column(:)
+    type(sparse_matrix), intent(out) :: matrix
+    integer :: j, k
+
+    matrix = empty_matrix(rows, columns, size(column))
+    matrix%start(2:) = 0
+    do k = 1, size(column)
+      matrix%start(column(k) + 1) = matrix%start(column(k) + 1) + 1
+    end do
+    do j = 1, columns
+      matrix%start(j + 1) = matrix%start(j + 1) + matrix%start(j)
+    end do
+  end subroutine lay_out
+
+end module activeset_sparse_matrix

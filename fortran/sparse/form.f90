@@ -1,0 +1,127 @@
+!> The form in which every sparse LP and QP method sees its problem, and the interface that they all share:
+!>
+!>     minimise  c'x + x'Hx/2 + sum of weight(i) * (violation of row i)   subject to   lower <= (x, A x) <= upper.
+!>
+!> The data is valid and already scaled. Variable n + i is the slack s(i) of row i, so that A x - s = 0.
+module activeset_sparse_form
+  use activeset_kinds, only: wp
+  use activeset_sparse_hessian, only: sparse_hessian
+  use activeset_sparse_matrix, only: sparse_matrix
+  use activeset_status, only: outcome_type
+  use activeset_watchdog, only: watchdog
+  implicit none
+  private
+  public :: sparse_form, sparse_settings, sparse_point, sparse_iteration, sparse_monitor, sparse_method
+
+  integer, parameter, public :: method_auto = 0, method_reduced_gradient = 1, method_dual_simplex = 2, method_kkt = 3
+  integer, parameter, public :: crash_none = 0, crash_triangular = 1, crash_linear = 2, crash_equalities = 3
+
+  type :: sparse_form
+    integer :: n = 0, m = 0
+    type(sparse_matrix) :: a
+    type(sparse_hessian) :: h
+    real(wp), allocatable :: c(:)
+    !> n + m bounds, with IEEE infinities for absent ones.
+    real(wp), allocatable :: lower(:), upper(:)
+    !> If allocated, m weights. A row with a finite one is elastic; a row with infinity must hold.
+    real(wp), allocatable :: weight(:)
+    !> A method may keep what it derived from the patterns of A and H while this stays the same.
+    integer :: pattern_stamp = 0
+  end type sparse_form
+
+  type :: sparse_settings
+    integer :: method = method_auto
+    !> Absolute: no bound or row that must hold is violated by more.
+    real(wp) :: feasibility_tol = 1.0e-8_wp
+    !> Absolute: no reduced gradient has the wrong sign by more, unless rounding errors in its terms are as large.
+    real(wp) :: optimality_tol = 1.0e-8_wp
+    !> For one call.
+    integer :: iteration_limit = 1000000000
+    integer :: superbasics_limit = 1000000000
+    !> A step that moves x this far proves the problem unbounded.
+    real(wp) :: inf_step = 1.0e20_wp
+    logical :: presolve = .true.
+    integer :: crash = crash_equalities
+    real(wp) :: crash_tol = 0.1_wp
+    integer :: partial_price = 1
+    real(wp) :: pivot_tol = 3.7e-11_wp
+    integer :: check_frequency = 60, expand_frequency = 10000, factor_frequency = 100
+    !> The largest multiplier in L when factorizing and when updating; the density at which the factorization
+    !> turns dense; the size under which a diagonal of U counts as zero.
+    real(wp) :: lu_factor_tol = 10, lu_update_tol = 10, lu_density_tol = 0.6_wp, lu_singularity_tol = 3.7e-11_wp
+  end type sparse_settings
+
+  !> The start of a solve and then its end. On entry `x` is allocated, and its first n elements are a guess that
+  !> may violate anything; each other array is either a hint or not allocated. On return `x`, `lambda` and `state`
+  !> are defined for every status but out_of_memory. A method that cannot go on returns status_no_progress, and the
+  !> reduced-gradient method takes over from its point. Messages about indices are left to the caller.
+  type, extends(outcome_type) :: sparse_point
+    !> (x, A x).
+    real(wp), allocatable :: x(:)
+    !> c + H x = lambda(:n) + A' lambda(n+1:); >= 0 at a lower bound and <= 0 at an upper one.
+    real(wp), allocatable :: lambda(:)
+    !> Basic and superbasic variables are state_free, and nonbasic ones between their bounds state_temporary. A violated
+    !> elastic row is state_below_lower, with lambda = weight, or state_above_upper, with lambda = -weight.
+    integer, allocatable :: state(:)
+    !> Which of the n + m variables form the basis. A method that has none deallocates it.
+    logical, allocatable :: basic(:)
+    !> If infeasible, n + m Farkas multipliers y, signed like lambda: y(:n) + A' y(n+1:) = 0, and the sum of each
+    !> y(j) times the bound that its sign selects is positive. If unbounded, a ray of n elements from the feasible x.
+    real(wp), allocatable :: certificate(:)
+    !> Of this call.
+    integer :: iterations = 0
+    integer :: superbasics = 0
+    !> An estimate of the reduced Hessian's condition number, from a method that has one.
+    real(wp) :: condition = 1
+  end type sparse_point
+
+  !> One line of the minor iteration log. A method leaves alone what it does not have.
+  type :: sparse_iteration
+    integer :: method = method_reduced_gradient
+    integer :: iteration = 0
+    !> The section of partial pricing that gave the entering variable.
+    integer :: section = 0
+    !> The variables that became superbasic, left the superbasics, left the basis for a bound, and left it for the superbasics.
+    integer :: entering = 0, leaving_superbasic = 0, leaving_basic = 0, swapped = 0
+    integer :: infeasibilities = 0, superbasics = 0
+    integer :: l_nonzeros = 0, u_nonzeros = 0, compressions = 0
+    logical :: elastic = .false.
+    real(wp) :: reduced_cost = 0, step = 0, pivot = 0
+    !> The sum of infeasibilities while there are any, and then the objective.
+    real(wp) :: objective = 0
+    real(wp) :: reduced_gradient = 0, condition = 1
+  end type sparse_iteration
+
+  type, abstract :: sparse_monitor
+  contains
+    procedure(observe_interface), deferred :: observe
+  end type sparse_monitor
+
+  !> The components of an extension are its workspace, which persists between the subproblems of an SQP.
+  type, abstract :: sparse_method
+  contains
+    procedure(solve_interface), deferred :: solve
+  end type sparse_method
+
+  abstract interface
+    subroutine observe_interface(self, record)
+      import :: sparse_iteration, sparse_monitor
+      implicit none
+      class(sparse_monitor), intent(inout) :: self
+      type(sparse_iteration), intent(in) :: record
+    end subroutine observe_interface
+
+    !> On entry the outcome of `point` is success and its `iterations` are 0.
+    subroutine solve_interface(self, qp, settings, point, clock, monitor)
+      import :: sparse_form, sparse_method, sparse_monitor, sparse_point, sparse_settings, watchdog
+      implicit none
+      class(sparse_method), intent(inout) :: self
+      type(sparse_form), intent(in) :: qp
+      type(sparse_settings), intent(in) :: settings
+      type(sparse_point), intent(inout) :: point
+      type(watchdog), intent(inout) :: clock
+      class(sparse_monitor), intent(inout), optional :: monitor
+    end subroutine solve_interface
+  end interface
+
+end module activeset_sparse_form

@@ -1,0 +1,78 @@
+!> The Hessian of a sparse QP: a sum of parts, any of which may be absent.
+module activeset_sparse_hessian
+  use activeset_kinds, only: wp
+  use activeset_sparse_matrix, only: sparse_matrix
+  implicit none
+  private
+  public :: sparse_hessian, hessian_operator
+
+  !> A symmetric matrix known only by its products.
+  type, abstract :: hessian_operator
+  contains
+    procedure(apply_interface), deferred :: apply
+  end type hessian_operator
+
+  abstract interface
+    !> y = H x. An operator that fails returns zeros and makes the solve's watchdog expire.
+    subroutine apply_interface(self, x, y)
+      import :: hessian_operator, wp
+      implicit none
+      class(hessian_operator), intent(inout) :: self
+      real(wp), intent(in), contiguous :: x(:)
+      real(wp), intent(out), contiguous :: y(:)
+    end subroutine apply_interface
+  end interface
+
+  !> H = matrix + diag(diagonal) + operator + sum over k <= rank of signs(k) v_k v_k', with v_k = vectors(:, k).
+  type :: sparse_hessian
+    !> n by n with both triangles; absent while `matrix%start` is not allocated.
+    type(sparse_matrix) :: matrix
+    !> n elements.
+    real(wp), allocatable :: diagonal(:)
+    class(hessian_operator), pointer :: operator => null()
+    !> The low-rank part is zero outside `variables`: row i of `vectors` belongs to x(variables(i)).
+    integer :: rank = 0
+    integer, allocatable :: variables(:)
+    real(wp), allocatable :: vectors(:, :), signs(:)
+    !> True if H is known to be positive semidefinite; false if it is indefinite or nobody knows.
+    logical :: convex = .false.
+  contains
+    procedure, non_overridable :: absent
+    procedure, non_overridable :: times
+  end type sparse_hessian
+
+contains
+
+  !> Whether the problem is a linear program.
+  pure logical function absent(self)
+    class(sparse_hessian), intent(in) :: self
+
+    absent = self%matrix%nonzeros() == 0 .and. self%rank == 0 .and. &
+             .not. (allocated(self%diagonal) .or. associated(self%operator))
+  end function absent
+
+  !> y = H x, for vectors of n elements.
+  subroutine times(self, x, y)
+    class(sparse_hessian), intent(in) :: self
+    real(wp), intent(in), contiguous :: x(:)
+    real(wp), intent(out), contiguous :: y(:)
+    real(wp), allocatable :: packed(:), total(:)
+    integer :: k
+
+    if (associated(self%operator)) then
+      call self%operator%apply(x, y)
+    else
+      y = 0
+    end if
+    if (allocated(self%diagonal)) y = y + self%diagonal*x
+    if (allocated(self%matrix%start)) call self%matrix%add_times(1.0_wp, x, y)
+    if (self%rank == 0) return
+    packed = x(self%variables)
+    allocate (total(size(packed)), source=0.0_wp)
+    do k = 1, self%rank
+      total = total + self%signs(k)*dot_product(self%vectors(:, k), packed)*self%vectors(:, k)
+    end do
+    y(self%variables) = y(self%variables) + total
+  end subroutine times
+
+end module activeset_sparse_hessian
