@@ -10,6 +10,9 @@ module activeset
     state_equality, state_temporary
   use activeset_channel, only: output_channel
   use activeset_watchdog, only: interrupt_source
+  use activeset_qp_problem, only: qp_problem, qp_result, hessian_product
+  use activeset_qp_control, only: qp_control
+  use activeset_solve_qp, only: solve_qp
   implicit none
   public
 end module activeset

@@ -1,3 +1,5 @@
 sources += files(
   'sparse_matrix.f90',
+  'blas.f90',
+  'rotations.f90',
 )

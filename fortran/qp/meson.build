@@ -1,2 +1,11 @@
 sources += files(
+  'control.f90',
+  'data.f90',
+  'dispatch.f90',
+  'least_squares.f90',
+  'load.f90',
+  'monitor.f90',
+  'primal.f90',
+  'problem.f90',
+  'verdict.f90',
 )

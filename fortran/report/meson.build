@@ -1,2 +1,3 @@
 sources += files(
+  'solve_qp.f90',
 )

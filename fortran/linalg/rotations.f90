@@ -1,0 +1,54 @@
+!> Plane rotations. The rotation (c, s) maps a pair (x, y) to (c x + s y, c y - s x).
+module activeset_rotations
+  use activeset_blas, only: drot
+  use activeset_kinds, only: wp
+  implicit none
+  private
+  public :: make_rotation, rotate, rotate_pair
+
+  !> From this length on, the BLAS's wider vectors repay the cost of calling it.
+  integer, parameter :: long_vector = 24
+
+contains
+
+  !> The rotation that maps (x, y) to (r, 0); x becomes r and y becomes 0. If y is 0, it is the identity.
+  pure subroutine make_rotation(x, y, c, s)
+    real(wp), intent(inout) :: x, y
+    real(wp), intent(out) :: c, s
+    real(wp) :: r
+
+    c = 1
+    s = 0
+    if (y == 0) return
+    r = sqrt(x*x + y*y)
+    if (r < 1.0e-150_wp .or. r > 1.0e150_wp) r = hypot(x, y)
+    c = x/r
+    s = y/r
+    x = r
+    y = 0
+  end subroutine make_rotation
+
+  !> Rotate each of the `n` pairs (x(i), y(i)).
+  pure subroutine rotate(n, x, y, c, s)
+    integer, intent(in) :: n
+    real(wp), intent(inout) :: x(n), y(n)
+    real(wp), intent(in) :: c, s
+
+    if (n >= long_vector) then
+      call drot(n, x, 1, y, 1, c, s)
+    else
+      call rotate_pair(x, y, c, s)
+    end if
+  end subroutine rotate
+
+  elemental subroutine rotate_pair(x, y, c, s)
+    real(wp), intent(inout) :: x, y
+    real(wp), intent(in) :: c, s
+    real(wp) :: old_x
+
+    old_x = x
+    x = c*old_x + s*y
+    y = c*y - s*old_x
+  end subroutine rotate_pair
+
+end module activeset_rotations
