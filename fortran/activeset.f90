@@ -13,6 +13,9 @@ module activeset
   use activeset_qp_problem, only: qp_problem, qp_result, hessian_product
   use activeset_qp_control, only: qp_control
   use activeset_solve_qp, only: solve_qp
+  use activeset_nlp_control, only: nlp_control
+  use activeset_nlp_problem, only: nlp_problem, sparse_nlp_problem, missing_derivative
+  use activeset_nlp_result, only: nlp_result, nlp_progress, derivative_comparison
   implicit none
   public
 end module activeset
