@@ -10,6 +10,10 @@ project(
 
 fortran = meson.get_compiler('fortran')
 
+# A project that takes this one in as a subproject gets the Fortran library alone, and installs none of it.
+build_python = get_option('python') and not meson.is_subproject()
+install_library = not get_option('python') and not meson.is_subproject()
+
 # -frecursive keeps local arrays off static storage, so solves may nest and run on threads.
 # A trampoline would need an executable stack, which glibc 2.41 refuses to load.
 fortran_flags = fortran.get_supported_arguments(
@@ -42,7 +46,7 @@ endif
 library_dependencies = linear_algebra + [dependency('openmp', language: 'fortran', required: false)]
 
 subdir('fortran')
-if get_option('python')
+if build_python
   subdir('python')
 endif
 if get_option('tests')

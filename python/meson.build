@@ -22,9 +22,16 @@ python.extension_module(
   install: true,
 )
 
-install_subdir(
-  'activeset',
-  install_dir: python.get_install_dir(),
-  install_tag: 'python-runtime',
-  exclude_directories: ['__pycache__'],
-)
+# Sources only: an extension module that was copied into the package by hand must not reach a wheel.
+package_files = run_command(
+  python,
+  '-c', '''
+import os, pathlib, sys
+os.chdir(sys.argv[1])
+paths = sorted(pathlib.Path("activeset").rglob("*"))
+print(*(path.as_posix() for path in paths if path.suffix in (".py", ".pyi", ".typed")))
+''',
+  meson.current_source_dir(),
+  check: true,
+).stdout().split()
+python.install_sources(package_files, preserve_path: true)

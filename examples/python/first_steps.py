@@ -1,0 +1,5 @@
+"""A quadratic program and a nonlinear one."""
+
+import activeset
+
+print(activeset.__version__)
