@@ -1,4 +1,11 @@
 sources += files(
+  'basis_factors.f90',
+  'indexed_vector.f90',
+  'line_store.f90',
+  'lu_dense.f90',
+  'lu_elimination.f90',
+  'lu_markowitz.f90',
+  'sparse_triangle.f90',
   'sparse_matrix.f90',
   'blas.f90',
   'rotations.f90',

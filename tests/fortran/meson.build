@@ -7,6 +7,7 @@ testing_dep = declare_dependency(
 
 foreach name : [
   'base',
+  'basis_factors',
 ]
   test(name, executable('test_' + name, 'test_' + name + '.f90', dependencies: testing_dep), timeout: 120)
 endforeach
