@@ -13,6 +13,7 @@ activeset_library = static_library(
   'activeset',
   sources,
   dependencies: library_dependencies,
+  link_whole: kernel_libraries,
   pic: true,
   install: install_library,
 )

@@ -10,3 +10,4 @@ sources += files(
   'blas.f90',
   'rotations.f90',
 )
+subdir('kernels')

@@ -9,3 +9,5 @@ sources += files(
   'problem.f90',
   'verdict.f90',
 )
+subdir('dual')
+subdir('subproblem')

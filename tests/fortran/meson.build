@@ -8,6 +8,7 @@ testing_dep = declare_dependency(
 foreach name : [
   'base',
   'basis_factors',
+  'subproblem',
 ]
   test(name, executable('test_' + name, 'test_' + name + '.f90', dependencies: testing_dep), timeout: 120)
 endforeach

@@ -1,0 +1,14 @@
+!> The loops of activeset_kernels, compiled with AVX2 and FMA, where the compiler has them.
+module activeset_kernels_avx2
+  use, intrinsic :: iso_fortran_env, only: wp => real64
+  implicit none
+  private
+  public :: dot, add_multiple, rotate, transposed_product, add_product, project_out, solve_lower
+  public :: solve_lower_transposed, lower_product, lower_transposed_product, lower_gram_product, small_cholesky
+
+contains
+
+  include "vector_loops.inc"
+  include "triangle_loops.inc"
+
+end module activeset_kernels_avx2

@@ -1,0 +1,188 @@
+!> The inner loops of the dense solvers. They have none of the call overhead or locks of the BLAS, and each
+!> call goes to the AVX2 build of its loop if the processor can run it. L is a lower triangle; what lies above
+!> its diagonal is never touched.
+module activeset_kernels
+  use, intrinsic :: iso_c_binding, only: c_bool
+  use activeset_kernels_avx2, only: &
+    wide_dot => dot, wide_add_multiple => add_multiple, wide_rotate => rotate, &
+    wide_transposed_product => transposed_product, wide_add_product => add_product, wide_project_out => project_out, &
+    wide_solve_lower => solve_lower, wide_solve_lower_transposed => solve_lower_transposed, &
+    wide_lower_product => lower_product, wide_lower_transposed_product => lower_transposed_product, &
+    wide_lower_gram_product => lower_gram_product, wide_small_cholesky => small_cholesky
+  use activeset_kernels_baseline, only: &
+    plain_dot => dot, plain_add_multiple => add_multiple, plain_rotate => rotate, &
+    plain_transposed_product => transposed_product, plain_add_product => add_product, plain_project_out => project_out, &
+    plain_solve_lower => solve_lower, plain_solve_lower_transposed => solve_lower_transposed, &
+    plain_lower_product => lower_product, plain_lower_transposed_product => lower_transposed_product, &
+    plain_lower_gram_product => lower_gram_product, plain_small_cholesky => small_cholesky
+  use activeset_kinds, only: wp
+  implicit none
+  private
+  public :: dot, add_multiple, rotate, transposed_product, add_product, project_out, solve_lower
+  public :: solve_lower_transposed, lower_product, lower_transposed_product, lower_gram_product, small_cholesky
+
+  interface
+    pure logical(c_bool) function has_avx2() bind(c, name="activeset_has_avx2")
+      import :: c_bool
+      implicit none
+    end function has_avx2
+  end interface
+
+contains
+
+  !> x'y.
+  pure real(wp) function dot(n, x, y)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: x(n), y(n)
+
+    if (has_avx2()) then
+      dot = wide_dot(n, x, y)
+    else
+      dot = plain_dot(n, x, y)
+    end if
+  end function dot
+
+  !> y = y + alpha x.
+  pure subroutine add_multiple(n, alpha, x, y)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: alpha, x(n)
+    real(wp), intent(inout) :: y(n)
+
+    if (has_avx2()) then
+      call wide_add_multiple(n, alpha, x, y)
+    else
+      call plain_add_multiple(n, alpha, x, y)
+    end if
+  end subroutine add_multiple
+
+  !> (x, y) = (c x + s y, c y - s x).
+  pure subroutine rotate(n, x, y, c, s)
+    integer, intent(in) :: n
+    real(wp), intent(inout) :: x(n), y(n)
+    real(wp), intent(in) :: c, s
+
+    if (has_avx2()) then
+      call wide_rotate(n, x, y, c, s)
+    else
+      call plain_rotate(n, x, y, c, s)
+    end if
+  end subroutine rotate
+
+  !> y = A'x.
+  pure subroutine transposed_product(rows, columns, a, lda, x, y)
+    integer, intent(in) :: rows, columns, lda
+    real(wp), intent(in) :: a(lda, *), x(rows)
+    real(wp), intent(out) :: y(columns)
+
+    if (has_avx2()) then
+      call wide_transposed_product(rows, columns, a, lda, x, y)
+    else
+      call plain_transposed_product(rows, columns, a, lda, x, y)
+    end if
+  end subroutine transposed_product
+
+  !> y = y + alpha A x, without reading the columns for which x is zero.
+  pure subroutine add_product(rows, columns, alpha, a, lda, x, y)
+    integer, intent(in) :: rows, columns, lda
+    real(wp), intent(in) :: alpha, a(lda, *), x(columns)
+    real(wp), intent(inout) :: y(rows)
+
+    if (has_avx2()) then
+      call wide_add_product(rows, columns, alpha, a, lda, x, y)
+    else
+      call plain_add_product(rows, columns, alpha, a, lda, x, y)
+    end if
+  end subroutine add_product
+
+  !> One pass of modified Gram-Schmidt: move z's components along the orthonormal columns of Q from z to c.
+  pure subroutine project_out(rows, columns, q, z, c)
+    integer, intent(in) :: rows, columns
+    real(wp), intent(in) :: q(rows, columns)
+    real(wp), intent(inout) :: z(rows), c(columns)
+
+    if (has_avx2()) then
+      call wide_project_out(rows, columns, q, z, c)
+    else
+      call plain_project_out(rows, columns, q, z, c)
+    end if
+  end subroutine project_out
+
+  !> x = L^-1 x. Leading zeros of x cost nothing.
+  pure subroutine solve_lower(n, l, ld, x)
+    integer, intent(in) :: n, ld
+    real(wp), intent(in) :: l(ld, *)
+    real(wp), intent(inout) :: x(n)
+
+    if (has_avx2()) then
+      call wide_solve_lower(n, l, ld, x)
+    else
+      call plain_solve_lower(n, l, ld, x)
+    end if
+  end subroutine solve_lower
+
+  !> x = L'^-1 x.
+  pure subroutine solve_lower_transposed(n, l, ld, x)
+    integer, intent(in) :: n, ld
+    real(wp), intent(in) :: l(ld, *)
+    real(wp), intent(inout) :: x(n)
+
+    if (has_avx2()) then
+      call wide_solve_lower_transposed(n, l, ld, x)
+    else
+      call plain_solve_lower_transposed(n, l, ld, x)
+    end if
+  end subroutine solve_lower_transposed
+
+  !> y = L x.
+  pure subroutine lower_product(n, l, x, y)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: l(n, n), x(n)
+    real(wp), intent(out) :: y(n)
+
+    if (has_avx2()) then
+      call wide_lower_product(n, l, x, y)
+    else
+      call plain_lower_product(n, l, x, y)
+    end if
+  end subroutine lower_product
+
+  !> y = L'x.
+  pure subroutine lower_transposed_product(n, l, x, y)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: l(n, n), x(n)
+    real(wp), intent(out) :: y(n)
+
+    if (has_avx2()) then
+      call wide_lower_transposed_product(n, l, x, y)
+    else
+      call plain_lower_transposed_product(n, l, x, y)
+    end if
+  end subroutine lower_transposed_product
+
+  !> y = L L'x, in one pass over L.
+  pure subroutine lower_gram_product(n, l, x, y)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: l(n, n), x(n)
+    real(wp), intent(out) :: y(n)
+
+    if (has_avx2()) then
+      call wide_lower_gram_product(n, l, x, y)
+    else
+      call plain_lower_gram_product(n, l, x, y)
+    end if
+  end subroutine lower_gram_product
+
+  !> Overwrite a lower triangle with its Cholesky factor. `failed_at` is 0, or the first pivot that is not positive.
+  pure subroutine small_cholesky(n, l, ld, failed_at)
+    integer, intent(in) :: n, ld
+    real(wp), intent(inout) :: l(ld, *)
+    integer, intent(out) :: failed_at
+
+    if (has_avx2()) then
+      call wide_small_cholesky(n, l, ld, failed_at)
+    else
+      call plain_small_cholesky(n, l, ld, failed_at)
+    end if
+  end subroutine small_cholesky
+
+end module activeset_kernels

@@ -1,0 +1,118 @@
+! Products and rotations. activeset_kernels documents each routine. Columns go four at a time, which quarters
+! the traffic on the vector and gives the processor four independent sums.
+
+pure real(wp) function dot(n, x, y)
+  integer, value, intent(in) :: n
+  real(wp), intent(in) :: x(n), y(n)
+
+  dot = sum(x*y)
+end function dot
+
+pure subroutine add_multiple(n, alpha, x, y)
+  integer, value, intent(in) :: n
+  real(wp), value, intent(in) :: alpha
+  real(wp), intent(in) :: x(n)
+  real(wp), intent(inout) :: y(n)
+
+  y = y + alpha*x
+end subroutine add_multiple
+
+pure subroutine rotate(n, x, y, c, s)
+  integer, value, intent(in) :: n
+  real(wp), intent(inout) :: x(n), y(n)
+  real(wp), value, intent(in) :: c, s
+  real(wp) :: first
+  integer :: i
+
+  do i = 1, n
+    first = x(i)
+    x(i) = c*first + s*y(i)
+    y(i) = c*y(i) - s*first
+  end do
+end subroutine rotate
+
+pure subroutine four_dots(n, a1, a2, a3, a4, x, s1, s2, s3, s4)
+  integer, value, intent(in) :: n
+  real(wp), intent(in) :: a1(n), a2(n), a3(n), a4(n), x(n)
+  real(wp), intent(out) :: s1, s2, s3, s4
+  integer :: i
+
+  s1 = 0
+  s2 = 0
+  s3 = 0
+  s4 = 0
+  do i = 1, n
+    s1 = s1 + a1(i)*x(i)
+    s2 = s2 + a2(i)*x(i)
+    s3 = s3 + a3(i)*x(i)
+    s4 = s4 + a4(i)*x(i)
+  end do
+end subroutine four_dots
+
+pure subroutine add_four(n, a1, a2, a3, a4, s1, s2, s3, s4, y)
+  integer, value, intent(in) :: n
+  real(wp), intent(in) :: a1(n), a2(n), a3(n), a4(n)
+  real(wp), value, intent(in) :: s1, s2, s3, s4
+  real(wp), intent(inout) :: y(n)
+
+  y = y + s1*a1 + s2*a2 + s3*a3 + s4*a4
+end subroutine add_four
+
+pure subroutine transposed_product(rows, columns, a, lda, x, y)
+  integer, value, intent(in) :: rows, columns, lda
+  real(wp), intent(in) :: a(lda, *), x(rows)
+  real(wp), intent(out) :: y(columns)
+  integer :: j
+
+  if (rows == 0) then
+    y = 0
+    return
+  end if
+  do j = 1, columns - 3, 4
+    call four_dots(rows, a(1, j), a(1, j + 1), a(1, j + 2), a(1, j + 3), x, y(j), y(j + 1), y(j + 2), y(j + 3))
+  end do
+  do j = columns - mod(columns, 4) + 1, columns
+    y(j) = dot(rows, a(1, j), x)
+  end do
+end subroutine transposed_product
+
+pure subroutine add_product(rows, columns, alpha, a, lda, x, y)
+  integer, value, intent(in) :: rows, columns, lda
+  real(wp), value, intent(in) :: alpha
+  real(wp), intent(in) :: a(lda, *), x(columns)
+  real(wp), intent(inout) :: y(rows)
+  integer :: j, held, k(4)
+
+  if (rows == 0) return
+  held = 0
+  do j = 1, columns
+    k(held + 1) = j
+    held = held + merge(0, 1, x(j) == 0)
+    if (held < 4) cycle
+    call add_four(rows, a(1, k(1)), a(1, k(2)), a(1, k(3)), a(1, j), &
+                  alpha*x(k(1)), alpha*x(k(2)), alpha*x(k(3)), alpha*x(j), y)
+    held = 0
+  end do
+  do j = 1, held
+    call add_multiple(rows, alpha*x(k(j)), a(1, k(j)), y)
+  end do
+end subroutine add_product
+
+pure subroutine project_out(rows, columns, q, z, c)
+  integer, value, intent(in) :: rows, columns
+  real(wp), intent(in) :: q(rows, columns)
+  real(wp), intent(inout) :: z(rows), c(columns)
+  real(wp) :: s1, s2, s3, s4
+  integer :: j
+
+  do j = 1, columns - 3, 4
+    call four_dots(rows, q(1, j), q(1, j + 1), q(1, j + 2), q(1, j + 3), z, s1, s2, s3, s4)
+    call add_four(rows, q(1, j), q(1, j + 1), q(1, j + 2), q(1, j + 3), -s1, -s2, -s3, -s4, z)
+    c(j:j + 3) = c(j:j + 3) + [s1, s2, s3, s4]
+  end do
+  do j = columns - mod(columns, 4) + 1, columns
+    s1 = dot(rows, q(1, j), z)
+    call add_multiple(rows, -s1, q(1, j), z)
+    c(j) = c(j) + s1
+  end do
+end subroutine project_out

@@ -1,0 +1,8 @@
+sources += files(
+  'factors.f90',
+  'method.f90',
+  'rank_one.f90',
+  'record.f90',
+  'state.f90',
+  'working_set.f90',
+)

@@ -1,0 +1,227 @@
+!> The dual active-set method of Goldfarb and Idnani, with warm starts and elastic constraints. Each iterate
+!> minimises the objective on its working set with multipliers in their intervals, and each step brings in a
+!> violated constraint. The last iterate is computed afresh and refined before it is believed.
+module activeset_dual_method
+  use activeset_bounds, only: state_below_lower, state_free, state_at_lower, state_at_upper
+  use activeset_dual_factors, only: project_normal, test_dependence, append_projected, remove_member, dependence_tolerance
+  use activeset_dual_record, only: report_dual_iteration
+  use activeset_dual_state, only: dual_state, set_state, held_value, release
+  use activeset_dual_working_set, only: minimise_on_working_set
+  use activeset_kernels, only: add_multiple, solve_lower_transposed, transposed_product
+  use activeset_kinds, only: wp, eps, infinity, is_finite
+  use activeset_qp_monitor, only: qp_monitor
+  use activeset_status, only: status_optimal, status_infeasible, status_iteration_limit, status_interrupted, &
+    status_no_progress
+  use activeset_watchdog, only: watchdog
+  implicit none
+  private
+  public :: run_dual
+
+  !> How often the refined point may contradict the steps that led to it.
+  integer, parameter :: most_restarts = 12
+
+contains
+
+  !> Solve from a loaded working set. `status` is optimal, infeasible, the iteration limit, `status_interrupted`
+  !> if the watchdog expired, or `status_no_progress` if rounding errors prevailed.
+  subroutine run_dual(d, iteration_limit, watch, status, monitor)
+    type(dual_state), intent(inout) :: d
+    integer, intent(in) :: iteration_limit
+    type(watchdog), intent(inout) :: watch
+    integer, intent(out) :: status
+    class(qp_monitor), intent(inout), optional :: monitor
+    integer :: restart, j, steps, poll_every
+
+    poll_every = max(1, int(1.0e5_wp/(real(d%n, wp)*(d%n + d%m))))
+    do restart = 0, most_restarts
+      call settle(d, 10*eps*4**restart, watch, status, monitor)
+      if (status /= status_optimal) return
+      if (restart == 0 .and. d%iterations == 0 .and. present(monitor)) call report_dual_iteration(d, 0, 0, 0, 0.0_wp, monitor)
+      do steps = 0, huge(steps) - 1
+        j = most_violated(d)
+        if (j == 0) exit
+        if (d%iterations >= iteration_limit) status = status_iteration_limit
+        if (mod(steps + 1, poll_every) == 0) then
+          if (watch%expired()) status = status_interrupted
+        end if
+        if (status /= status_optimal) return
+        call bring_in(d, j, status, monitor)
+        if (status /= status_optimal) exit
+      end do
+      ! Either verdict stands only if it was reached at a refined point.
+      if (steps == 0) return
+    end do
+    status = status_no_progress
+  end subroutine run_dual
+
+  !> Minimise on the working set, and release members until all multipliers lie in their intervals, give or take
+  !> `slack` times the size of the gradient.
+  subroutine settle(d, slack, watch, status, monitor)
+    type(dual_state), intent(inout) :: d
+    real(wp), intent(in) :: slack
+    type(watchdog), intent(inout) :: watch
+    integer, intent(out) :: status
+    class(qp_monitor), intent(inout), optional :: monitor
+    real(wp) :: margin, excess
+    integer :: i, j, members, old_state
+    logical :: solved
+
+    do
+      call minimise_on_working_set(d, watch, solved)
+      status = merge(status_optimal, status_no_progress, solved)
+      if (d%n > 30) then
+        if (watch%expired()) status = status_interrupted
+      end if
+      if (status /= status_optimal) return
+      members = d%k
+      do i = members, 1, -1
+        j = d%member(i)
+        excess = max(d%least_lambda(j) - d%lambda(j), d%lambda(j) - d%most_lambda(j))
+        if (excess <= 0) cycle
+        if (j <= d%n) then
+          margin = slack*(abs(d%g(j)) + abs(d%hp(j)))
+        else
+          margin = slack*sum(abs(d%normals(:, j - d%n))*(abs(d%g) + abs(d%hp)))/d%length(j)**2
+        end if
+        if (excess <= margin) then
+          d%lambda(j) = max(d%least_lambda(j), min(d%lambda(j), d%most_lambda(j)))
+          cycle
+        end if
+        old_state = d%state(j)
+        call remove_member(d%dual_factors, i, .false.)
+        call release(d, j, d%lambda(j) > d%most_lambda(j))
+        d%iterations = d%iterations + 1
+        if (present(monitor)) call report_dual_iteration(d, 0, j, old_state, 0.0_wp, monitor)
+        if (d%n > 300) then
+          if (watch%expired()) exit
+        end if
+      end do
+      if (d%k == members) return
+    end do
+  end subroutine settle
+
+  !> The constraint farthest from the values that its state allows; 0 if there is none.
+  pure integer function most_violated(d) result(chosen)
+    type(dual_state), intent(in) :: d
+    real(wp) :: farthest, excess
+    integer :: j
+
+    chosen = 0
+    farthest = 0
+    do j = 1, d%n + d%m
+      excess = max(d%least_value(j) - d%values(j), d%values(j) - d%most_value(j))
+      if (excess <= farthest*d%length(j)) cycle
+      farthest = excess/d%length(j)
+      chosen = j
+    end do
+  end function most_violated
+
+  !> Change the multiplier of constraint j until j reaches its bound and joins the working set, or the multiplier
+  !> reaches the end of its interval. A unit change moves R p by z and the members' multipliers by -r; a member
+  !> whose multiplier reaches the end of its interval on the way is released.
+  subroutine bring_in(d, j, status, monitor)
+    type(dual_state), intent(inout) :: d
+    integer, intent(in) :: j
+    integer, intent(inout) :: status
+    class(qp_monitor), intent(inout), optional :: monitor
+    real(wp) :: sense, gap, step, own_step, full_step
+    integer :: i, place, leaving, old_state
+
+    sense = merge(1, -1, d%values(j) < d%least_value(j))
+    old_state = d%state(j)
+    if (old_state == state_free) then
+      call set_state(d, j, merge(state_at_lower, state_at_upper, sense > 0))
+    else
+      call set_state(d, j, merge(state_at_lower, state_at_upper, old_state == state_below_lower))
+    end if
+    gap = abs(held_value(d, j) - d%values(j))
+    call project_normal(d%dual_factors, j)
+    d%move(:) = 0
+    do
+      d%r(:d%k) = sense*d%c(:d%k)
+      call solve_lower_transposed(d%k, d%tt, d%n + 1, d%r)
+      own_step = merge(d%most_lambda(j) - d%lambda(j), d%lambda(j) - d%least_lambda(j), sense > 0)
+      full_step = infinity
+      if (d%z_squared > 0) full_step = gap/d%z_squared
+      step = min(own_step, full_step)
+      call first_to_block(d, j, step, place)
+      if (.not. is_finite(step)) then
+        status = merge(status_infeasible, status_no_progress, proves_infeasible(d, j, gap))
+        call set_state(d, j, state_free)
+        return
+      end if
+      do i = 1, d%k
+        d%lambda(d%member(i)) = d%lambda(d%member(i)) - step*d%r(i)
+      end do
+      d%lambda(j) = d%lambda(j) + sense*step
+      if (d%z_squared > 0) call add_multiple(d%n, sense*step, d%z, d%move)
+      gap = max(0.0_wp, gap - step*d%z_squared)
+      d%iterations = d%iterations + 1
+      if (place == 0) exit
+      leaving = d%member(place)
+      old_state = d%state(leaving)
+      call release(d, leaving, d%r(place) < 0)
+      call remove_member(d%dual_factors, place, .true.)
+      call test_dependence(d%dual_factors, j)
+      if (present(monitor)) call report_dual_iteration(d, 0, leaving, old_state, step, monitor)
+    end do
+    if (full_step <= own_step) then
+      call append_projected(d%dual_factors, j)
+    else
+      call release(d, j, sense > 0)
+    end if
+    call solve_lower_transposed(d%n, d%rt, d%n, d%move)
+    d%values(:d%n) = d%values(:d%n) + d%move
+    if (d%m > 0) call transposed_product(d%n, d%m, d%normals, d%n, d%values(:d%n), d%values(d%n + 1:))
+    if (present(monitor)) call report_dual_iteration(d, merge(j, 0, d%state(j) > state_free), 0, 0, step, monitor)
+  end subroutine bring_in
+
+  !> Shorten `step` to where the first member's multiplier, falling by r a unit, ends its interval. `place` is
+  !> that member's, or 0. If the entering constraint j is dependent, elements of r that are only rounding do not count.
+  pure subroutine first_to_block(d, j, step, place)
+    type(dual_state), intent(in) :: d
+    integer, intent(in) :: j
+    real(wp), intent(inout) :: step
+    integer, intent(out) :: place
+    real(wp) :: negligible, room, rate
+    integer :: i, member
+
+    negligible = 0
+    if (d%z_squared == 0) then
+      negligible = d%length(j)
+      do i = 1, d%k
+        negligible = max(negligible, abs(d%r(i))*d%length(d%member(i)))
+      end do
+      negligible = dependence_tolerance*negligible
+    end if
+    place = 0
+    do i = 1, d%k
+      member = d%member(i)
+      rate = abs(d%r(i))
+      room = d%lambda(member) - d%least_lambda(member)
+      room = merge(room, d%most_lambda(member) - d%lambda(member), d%r(i) > 0)
+      if (.not. room < step*rate) cycle
+      if (rate*d%length(member) <= negligible) cycle
+      step = max(room, 0.0_wp)/rate
+      place = i
+    end do
+  end subroutine first_to_block
+
+  !> Constraint j is a combination r of members that all oppose it. That is a contradiction unless the members'
+  !> own tolerances could close the `gap`.
+  pure logical function proves_infeasible(d, j, gap)
+    type(dual_state), intent(in) :: d
+    integer, intent(in) :: j
+    real(wp), intent(in) :: gap
+    real(wp) :: doubt, reach
+    integer :: i
+
+    reach = dependence_tolerance*maxval(abs(d%values(:d%n)))
+    doubt = d%tolerance(j) + reach*d%length(j)
+    do i = 1, d%k
+      doubt = doubt + abs(d%r(i))*(d%tolerance(d%member(i)) + reach*d%length(d%member(i)))
+    end do
+    proves_infeasible = d%z_squared == 0 .and. gap > doubt
+  end function proves_infeasible
+
+end module activeset_dual_method

@@ -1,0 +1,144 @@
+!> A rank-one change of R, carried through to the working set's factors in O(n^2).
+module activeset_dual_rank_one
+  use activeset_dual_factors, only: dual_factors, orthogonalise
+  use activeset_kernels, only: dot, add_multiple, rotate, solve_lower, transposed_product
+  use activeset_kinds, only: wp, eps
+  use activeset_rotations, only: make_rotation
+  implicit none
+  private
+  public :: rotation_sweeps, change_factor
+
+  !> Rotations in the planes (i, i + 1): (cosine, sine) = `up(:, i)` for falling i, then `down(:, i)` for rising i.
+  type :: rotation_sweeps
+    real(wp), allocatable :: up(:, :), down(:, :)
+  end type rotation_sweeps
+
+contains
+
+  !> R becomes G (R + u v'), with the rotations G that make it triangular. As R + u v' = (I + u w')R for R'w = v,
+  !> the transformed normals Q T become G (Q T - w u'Q T/(1 + u'w)). For a quasi-Newton update along a step that
+  !> keeps the working set active, u'Q = 0 and only G is left.
+  pure subroutine change_factor(f, u, v, sweeps)
+    type(dual_factors), intent(inout) :: f
+    real(wp), intent(in) :: u(f%n), v(f%n)
+    type(rotation_sweeps), intent(inout) :: sweeps
+
+    ! Forming a few columns afresh is as cheap, and lets no error build up.
+    if (f%k <= 3) f%k = 0
+    if (f%k > 0) call shear_working_set(f, u, v, sweeps)
+    f%spare(:f%n) = u
+    call retriangulate(f%n, f%rt, f%n, f%spare, v, sweeps)
+    if (f%k == 0) return
+    call rotate_rows(f%n, f%k, f%q, sweeps)
+    f%updated = .true.
+  end subroutine change_factor
+
+  !> Refactorize Q T - w u'Q T/(1 + u'w), or empty the working set where that would lose accuracy.
+  pure subroutine shear_working_set(f, u, v, sweeps)
+    type(dual_factors), intent(inout) :: f
+    real(wp), intent(in) :: u(f%n), v(f%n)
+    type(rotation_sweeps), intent(inout) :: sweeps
+    real(wp) :: pivot, change, total
+    integer :: i, k, order
+
+    k = f%k
+    f%z(:) = v
+    call solve_lower(f%n, f%rt, f%n, f%z)
+    pivot = 1 + dot(f%n, u, f%z)
+    call transposed_product(f%n, k, f%q, f%n, u, f%r)
+    change = sqrt(dot(k, f%r, f%r)*dot(f%n, f%z, f%z))
+    if (change <= 1000*eps*abs(pivot)) return
+    if (.not. change <= 1.0e3_wp*abs(pivot)) then
+      f%k = 0
+      return
+    end if
+    f%spare(:k + 1) = 0
+    do i = 1, k
+      call add_multiple(k - i + 1, -f%r(i)/pivot, f%tt(i:, i), f%spare(i:))
+    end do
+    f%c(:k) = 0
+    total = dot(f%n, f%z, f%z)
+    call orthogonalise(f, 1, total)
+    order = k
+    if (k < f%n .and. f%z_squared > eps**2*total) then
+      order = k + 1
+      f%c(order) = sqrt(f%z_squared)
+      f%q(:, order) = f%z/f%c(order)
+      f%tt(order, :order) = 0
+    end if
+    call retriangulate(order, f%tt, f%n + 1, f%c, f%spare, sweeps)
+    do i = order - 1, 1, -1
+      call rotate(f%n, f%q(:, i), f%q(:, i + 1), sweeps%up(1, i), sweeps%up(2, i))
+    end do
+    do i = 1, order - 1
+      call rotate(f%n, f%q(:, i), f%q(:, i + 1), sweeps%down(1, i), sweeps%down(2, i))
+    end do
+  end subroutine shear_working_set
+
+  !> L' becomes the triangle G (L' + u v'). The first sweep turns u into a multiple of the first unit vector and
+  !> leaves in its place the subdiagonal that it creates; the second removes that.
+  pure subroutine retriangulate(n, l, ld, u, v, sweeps)
+    integer, intent(in) :: n, ld
+    real(wp), intent(inout) :: l(ld, n), u(n)
+    real(wp), intent(in) :: v(n)
+    type(rotation_sweeps), intent(inout) :: sweeps
+    real(wp) :: cosine, sine
+    integer :: i
+
+    do i = n - 1, 1, -1
+      call make_rotation(u(i), u(i + 1), cosine, sine)
+      sweeps%up(:, i) = [cosine, sine]
+      if (sine == 0) cycle
+      u(i + 1) = -sine*l(i, i)
+      l(i, i) = cosine*l(i, i)
+      call rotate(n - i, l(i + 1, i), l(i + 1, i + 1), cosine, sine)
+    end do
+    call add_multiple(n, u(1), v, l)
+    do i = 1, n - 1
+      call make_rotation(l(i, i), u(i + 1), cosine, sine)
+      sweeps%down(:, i) = [cosine, sine]
+      if (sine /= 0) call rotate(n - i, l(i + 1, i), l(i + 1, i + 1), cosine, sine)
+    end do
+  end subroutine retriangulate
+
+  !> Q = G Q. Each rotation waits for the one before it, so several columns go through the sweeps side by side.
+  pure subroutine rotate_rows(n, k, q, sweeps)
+    integer, intent(in) :: n, k
+    real(wp), intent(inout) :: q(n, k)
+    type(rotation_sweeps), intent(in) :: sweeps
+    integer, parameter :: lanes = 6
+    integer :: j
+
+    do j = 1, k - lanes + 1, lanes
+      call sweep_columns(lanes, q(1, j))
+    end do
+    do j = k - mod(k, lanes) + 1, k
+      call sweep_columns(1, q(1, j))
+    end do
+  contains
+    pure subroutine sweep_columns(width, columns)
+      integer, value, intent(in) :: width
+      real(wp), intent(inout) :: columns(n, width)
+      real(wp) :: carried(lanes), met
+      integer :: i, lane
+
+      carried(:width) = columns(n, :)
+      do i = n - 1, 1, -1
+        do lane = 1, width
+          met = columns(i, lane)
+          columns(i + 1, lane) = sweeps%up(1, i)*carried(lane) - sweeps%up(2, i)*met
+          carried(lane) = sweeps%up(1, i)*met + sweeps%up(2, i)*carried(lane)
+        end do
+      end do
+      do i = 1, n - 1
+        do lane = 1, width
+          met = columns(i + 1, lane)
+          columns(i, lane) = sweeps%down(1, i)*carried(lane) + sweeps%down(2, i)*met
+          carried(lane) = sweeps%down(1, i)*met - sweeps%down(2, i)*carried(lane)
+        end do
+      end do
+      columns(n, :) = carried(:width)
+    end subroutine sweep_columns
+  end subroutine rotate_rows
+
+end module activeset_dual_rank_one

@@ -1,0 +1,248 @@
+!> Starts the dual method from given states, and finds the minimiser on its working set to full accuracy.
+module activeset_dual_working_set
+  use activeset_bounds, only: state_below_lower, state_above_upper, state_free, state_at_lower, state_at_upper, &
+    state_equality
+  use activeset_dual_factors, only: append_members, remove_member
+  use activeset_dual_state, only: dual_state, set_state, held_value
+  use activeset_kernels, only: dot, add_product, lower_gram_product, project_out, solve_lower, solve_lower_transposed, &
+    transposed_product
+  use activeset_kinds, only: wp, eps, is_finite
+  use activeset_watchdog, only: watchdog
+  implicit none
+  private
+  public :: load_working_set, minimise_on_working_set
+
+  !> Refinement stops at this relative residual, and fails if it stalls above `acceptable`.
+  real(wp), parameter :: accurate = 50*eps, acceptable = 1.0e-10_wp
+  integer, parameter :: most_refinements = 8
+
+contains
+
+  !> Make the factors match `d%state`, which may be anything: states that the bounds or weights rule out, and
+  !> constraints that depend on others, become free. Members that are still wanted keep their columns.
+  !> Constraints up to `last_constant` go first, since the columns of the others will not last.
+  subroutine load_working_set(d, last_constant, watch)
+    type(dual_state), intent(inout) :: d
+    integer, intent(in) :: last_constant
+    type(watchdog), intent(inout) :: watch
+    integer :: i, j, count, old
+
+    do j = 1, d%n + d%m
+      call set_state(d, j, possible_state(d, j, d%k == 0 .or. j > last_constant))
+    end do
+    do i = d%k, 1, -1
+      if (d%state(d%member(i)) <= state_free) call remove_member(d%dual_factors, i, .false.)
+    end do
+    do i = 1, d%k
+      d%state(d%member(i)) = -d%state(d%member(i)) - state_equality
+    end do
+    count = 0
+    call list_wanted(d, 1, last_constant, count)
+    call list_wanted(d, last_constant + 1, d%n + d%m, count)
+    old = d%k
+    do i = 1, old
+      d%state(d%member(i)) = -d%state(d%member(i)) - state_equality
+    end do
+    if (count > 0) call append_listed(d, count, watch)
+  end subroutine load_working_set
+
+  !> The nearest state to `d%state(j)` that constraint j can have. With `eager`, a free equality joins the working set.
+  pure integer function possible_state(d, j, eager) result(state)
+    type(dual_state), intent(in) :: d
+    integer, intent(in) :: j
+    logical, intent(in) :: eager
+
+    state = d%state(j)
+    if (state == state_free) then
+      if (eager .and. d%lower(j) == d%upper(j)) state = state_equality
+      return
+    end if
+    if (.not. is_finite(d%weight(j))) then
+      if (state == state_below_lower) state = state_at_lower
+      if (state == state_above_upper) state = state_at_upper
+    end if
+    select case (state)
+    case (state_below_lower, state_at_lower)
+      if (.not. is_finite(d%lower(j))) state = state_free
+    case (state_above_upper, state_at_upper)
+      if (.not. is_finite(d%upper(j))) state = state_free
+    case default
+      state = merge(state_equality, state_free, d%lower(j) == d%upper(j))
+    end select
+  end function possible_state
+
+  !> Add to the list the constraints from `first` to `last` whose states are positive, equalities first.
+  pure subroutine list_wanted(d, first, last, count)
+    type(dual_state), intent(inout) :: d
+    integer, intent(in) :: first, last
+    integer, intent(inout) :: count
+    integer :: j
+
+    do j = first, last
+      if (d%state(j) /= state_equality) cycle
+      count = count + 1
+      d%list(count) = j
+    end do
+    do j = first, last
+      if (d%state(j) /= state_at_lower .and. d%state(j) /= state_at_upper) cycle
+      count = count + 1
+      d%list(count) = j
+    end do
+  end subroutine list_wanted
+
+  !> Append the first `count` constraints of the list, and free those that are left out.
+  subroutine append_listed(d, count, watch)
+    type(dual_state), intent(inout) :: d
+    integer, value, intent(in) :: count
+    type(watchdog), intent(inout) :: watch
+    integer :: i, place
+
+    place = d%k + 1
+    call append_members(d%dual_factors, d%list(:count), watch)
+    do i = 1, count
+      if (place <= d%k) then
+        if (d%member(place) == d%list(i)) then
+          place = place + 1
+          cycle
+        end if
+      end if
+      call set_state(d, d%list(i), state_free)
+    end do
+  end subroutine append_listed
+
+  !> Find p and the members' multipliers, with the members at their bounds. If refinement is slow, updated
+  !> factors are formed afresh. `solved` is false if the residuals stay large.
+  subroutine minimise_on_working_set(d, watch, solved)
+    type(dual_state), intent(inout) :: d
+    type(watchdog), intent(inout) :: watch
+    logical, intent(out) :: solved
+    integer :: passes, count
+
+    call refine(d, passes, solved)
+    if (.not. d%updated .or. d%k == 0 .or. (solved .and. passes <= 3)) return
+    count = d%k
+    d%list(:count) = d%member(:count)
+    d%k = 0
+    call append_listed(d, count, watch)
+    call refine(d, passes, solved)
+  end subroutine minimise_on_working_set
+
+  !> Iterative refinement from p = 0. The first pass loses the accuracy that separates p from the unconstrained
+  !> minimiser; later passes start from small residuals, and regain it.
+  pure subroutine refine(d, passes, solved)
+    type(dual_state), intent(inout) :: d
+    integer, intent(out) :: passes
+    logical, intent(out) :: solved
+    real(wp) :: dual_error, primal_error, last_dual, last_primal, reach, terms
+    integer :: i
+
+    d%values(:d%n) = 0
+    do i = 1, d%k
+      d%lambda(d%member(i)) = 0
+      d%shortfall(i) = held_value(d, d%member(i))
+    end do
+    d%residual(:) = d%g
+    call add_product(d%n, d%m, -1.0_wp, d%normals, d%n, d%lambda(d%n + 1:), d%residual)
+    last_dual = huge(eps)
+    last_primal = huge(eps)
+    do passes = 1, most_refinements
+      call correct(d)
+      ! Two triangular solves are backward stable as they are.
+      if (d%k == 0) exit
+      call measure_residuals(d, dual_error, primal_error)
+      if ((dual_error <= accurate .or. dual_error > last_dual/4) .and. &
+          (primal_error <= accurate .or. primal_error > last_primal/4)) exit
+      last_dual = dual_error
+      last_primal = primal_error
+    end do
+    reach = sqrt(dot(d%n, d%values, d%values))
+    solved = is_finite(reach)
+    if (d%k == 0 .or. .not. solved) return
+    if (dual_error > acceptable) solved = maxval(abs(d%residual)) <= acceptable*gradient_terms(d)
+    do i = 1, d%k
+      terms = abs(held_value(d, d%member(i))) + d%length(d%member(i))*reach
+      solved = solved .and. abs(d%shortfall(i)) <= d%tolerance(d%member(i)) + accurate*terms
+    end do
+  end subroutine refine
+
+  !> Solve H dp - N dl = -residual, N'dp = shortfall, and add the solution to p and the multipliers.
+  !> With y = -R'^-1 residual and T's = shortfall, R dp = (I - Q Q')y + Q s and T dl = s - Q'y.
+  pure subroutine correct(d)
+    type(dual_state), intent(inout) :: d
+    integer :: i, j
+
+    associate (n => d%n, k => d%k)
+      d%move(:) = -d%residual
+      call solve_lower(n, d%rt, n, d%move)
+      if (k > 0) then
+        d%r(:k) = 0
+        call project_out(n, k, d%q, d%move, d%r)
+        if (k == n) d%move(:) = 0
+        call solve_lower(k, d%tt, n + 1, d%shortfall)
+        call add_product(n, k, 1.0_wp, d%q, n, d%shortfall, d%move)
+        d%r(:k) = d%shortfall(:k) - d%r(:k)
+        call solve_lower_transposed(k, d%tt, n + 1, d%r)
+      end if
+      call solve_lower_transposed(n, d%rt, n, d%move)
+      d%values(:n) = d%values(:n) + d%move
+      do i = 1, k
+        j = d%member(i)
+        d%lambda(j) = d%lambda(j) + d%r(i)
+        if (j <= n) d%values(j) = held_value(d, j)
+      end do
+      if (d%m > 0) call transposed_product(n, d%m, d%normals, n, d%values(:n), d%values(n + 1:))
+    end associate
+  end subroutine correct
+
+  !> The residuals of stationarity and of the members, and their sizes relative to their terms. A bound's
+  !> multiplier takes up the residual of its variable.
+  pure subroutine measure_residuals(d, dual_error, primal_error)
+    type(dual_state), intent(inout) :: d
+    real(wp), intent(out) :: dual_error, primal_error
+    real(wp) :: reach, terms, held
+    integer :: i, j
+
+    associate (n => d%n)
+      call lower_gram_product(n, d%rt, d%values, d%hp)
+      d%residual(:) = d%g + d%hp
+      call add_product(n, d%m, -1.0_wp, d%normals, n, d%lambda(n + 1:), d%residual)
+      reach = sqrt(dot(n, d%values, d%values))
+      primal_error = 0
+      do i = 1, d%k
+        j = d%member(i)
+        held = held_value(d, j)
+        d%shortfall(i) = held - d%values(j)
+        if (j <= n) then
+          d%lambda(j) = d%residual(j)
+          d%residual(j) = 0
+        else
+          terms = min(abs(held) + d%length(j)*reach, d%tolerance(j)/(10*accurate)) + d%tolerance(j)*sqrt(eps)
+          primal_error = max(primal_error, abs(d%shortfall(i))/(terms + tiny(eps)))
+        end if
+      end do
+      terms = tiny(eps)
+      dual_error = 0
+      do j = 1, n
+        if (d%state(j) > state_free) cycle
+        terms = max(terms, abs(d%g(j)), abs(d%hp(j)))
+        dual_error = max(dual_error, abs(d%residual(j)))
+      end do
+      dual_error = dual_error/terms
+    end associate
+  end subroutine measure_residuals
+
+  !> A bound on the terms of the Lagrangian's gradient before they cancel.
+  pure real(wp) function gradient_terms(d) result(terms)
+    type(dual_state), intent(in) :: d
+    real(wp) :: trace
+    integer :: j
+
+    trace = 0
+    do j = 1, d%n
+      trace = trace + dot(d%n - j + 1, d%rt(j:, j), d%rt(j:, j))
+    end do
+    ! The trace overstates the terms of H p, so it gets only the room that rounding needs.
+    terms = maxval(abs(d%g)) + maxval(abs(d%lambda)*d%length) + (accurate/acceptable)*trace*maxval(abs(d%values(:d%n)))
+  end function gradient_terms
+
+end module activeset_dual_working_set
