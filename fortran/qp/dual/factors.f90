@@ -8,13 +8,13 @@ module activeset_dual_factors
   use activeset_watchdog, only: watchdog
   implicit none
   private
-  public :: dual_factors, create_factors, measure_rows, add_normal
+  public :: dual_factors, create_factors, measure_rows, add_normal, combination_error
   public :: project_normal, test_dependence, append_projected, remove_member, append_members, orthogonalise
 
   !> A normal whose part outside the working set's span is below this fraction of it may be dependent.
   real(wp), parameter :: suspect_angle = 1.0e-5_wp
   !> It is dependent if a combination of the working set matches it to this fraction of the terms.
-  real(wp), parameter, public :: dependence_tolerance = 1.0e-12_wp
+  real(wp), parameter :: dependence_tolerance = 1.0e-12_wp
   !> Columns that go through the level-3 BLAS together.
   integer, parameter :: panel = 48
 
@@ -25,6 +25,8 @@ module activeset_dual_factors
     integer, allocatable :: member(:)
     !> Whether Q and T have been updated since they were last formed from nothing.
     logical :: updated = .false.
+    !> Whether rounding has caused trouble, so that even a full working set's combinations are refined.
+    logical :: wary = .false.
     !> A', and the length of every constraint's normal (1 for a zero one).
     real(wp), pointer, contiguous :: normals(:, :) => null()
     real(wp), allocatable :: length(:)
@@ -131,7 +133,7 @@ contains
     real(wp) :: terms
 
     if (f%k == f%n) f%z_squared = 0
-    if (f%k == f%n .or. f%z_squared > suspect_angle**2*f%whole_squared) return
+    if ((f%k == f%n .and. .not. f%wary) .or. f%z_squared > suspect_angle**2*f%whole_squared) return
     call combination_error(f, j, terms)
     if (maxval(abs(f%spare(:f%n))) > dependence_tolerance*terms) then
       f%z(:) = f%spare(:f%n)
@@ -139,7 +141,7 @@ contains
       call orthogonalise(f, 1, dot(f%n, f%z, f%z))
       call combination_error(f, j, terms)
     end if
-    if (maxval(abs(f%spare(:f%n))) <= dependence_tolerance*terms) f%z_squared = 0
+    if (maxval(abs(f%spare(:f%n))) <= dependence_tolerance*terms .or. f%k == f%n) f%z_squared = 0
   end subroutine test_dependence
 
   !> Set r = T^-1 c and spare = a - N r, whose largest term has the length `terms`.

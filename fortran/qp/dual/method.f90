@@ -3,11 +3,11 @@
 !> violated constraint. The last iterate is computed afresh and refined before it is believed.
 module activeset_dual_method
   use activeset_bounds, only: state_below_lower, state_free, state_at_lower, state_at_upper
-  use activeset_dual_factors, only: project_normal, test_dependence, append_projected, remove_member, dependence_tolerance
+  use activeset_dual_factors, only: project_normal, test_dependence, append_projected, remove_member, combination_error
   use activeset_dual_record, only: report_dual_iteration
   use activeset_dual_state, only: dual_state, set_state, held_value, release
   use activeset_dual_working_set, only: minimise_on_working_set
-  use activeset_kernels, only: add_multiple, solve_lower_transposed, transposed_product
+  use activeset_kernels, only: dot, add_multiple, solve_lower_transposed, transposed_product
   use activeset_kinds, only: wp, eps, infinity, is_finite
   use activeset_qp_monitor, only: qp_monitor
   use activeset_status, only: status_optimal, status_infeasible, status_iteration_limit, status_interrupted, &
@@ -19,6 +19,8 @@ module activeset_dual_method
 
   !> How often the refined point may contradict the steps that led to it.
   integer, parameter :: most_restarts = 12
+  !> In a combination of normals, a term below this fraction of the largest is taken for rounding.
+  real(wp), parameter :: negligible_term = 1.0e-10_wp
 
 contains
 
@@ -30,29 +32,59 @@ contains
     type(watchdog), intent(inout) :: watch
     integer, intent(out) :: status
     class(qp_monitor), intent(inout), optional :: monitor
-    integer :: restart, j, steps, poll_every
+    integer :: restarts, j, steps, poll_every
 
     poll_every = max(1, int(1.0e5_wp/(real(d%n, wp)*(d%n + d%m))))
-    do restart = 0, most_restarts
-      call settle(d, 10*eps*4**restart, watch, status, monitor)
+    d%wary = .false.
+    restarts = 0
+    do while (restarts <= most_restarts)
+      call settle(d, 10*eps*4**restarts, watch, status, monitor)
       if (status /= status_optimal) return
-      if (restart == 0 .and. d%iterations == 0 .and. present(monitor)) call report_dual_iteration(d, 0, 0, 0, 0.0_wp, monitor)
-      do steps = 0, huge(steps) - 1
+      if (d%iterations == 0 .and. present(monitor)) call report_dual_iteration(d, 0, 0, 0, 0.0_wp, monitor)
+      steps = 0
+      do
         j = most_violated(d)
         if (j == 0) exit
+        if (within_rounding(d, j)) then
+          if (steps > 0) exit
+          d%least_value(j) = min(d%least_value(j), d%values(j))
+          d%most_value(j) = max(d%most_value(j), d%values(j))
+          cycle
+        end if
+        steps = steps + 1
         if (d%iterations >= iteration_limit) status = status_iteration_limit
-        if (mod(steps + 1, poll_every) == 0) then
+        if (mod(steps, poll_every) == 0) then
           if (watch%expired()) status = status_interrupted
         end if
+        if (status == status_optimal) call bring_in(d, j, status, monitor)
+        if (status == status_no_progress) exit
         if (status /= status_optimal) return
-        call bring_in(d, j, status, monitor)
-        if (status /= status_optimal) exit
       end do
-      ! Either verdict stands only if it was reached at a refined point.
       if (steps == 0) return
+      if (j == 0 .or. status == status_no_progress) restarts = restarts + 1
+      d%wary = d%wary .or. j > 0
     end do
     status = status_no_progress
   end subroutine run_dual
+
+  !> Whether the violation of constraint j is no more than the members show of rounding errors, or than the size of
+  !> p must cause. After a refinement, such a constraint counts as satisfied.
+  pure logical function within_rounding(d, j)
+    type(dual_state), intent(in) :: d
+    integer, intent(in) :: j
+    real(wp) :: distance, drift
+    integer :: i, member
+
+    distance = max(d%least_value(j) - d%values(j), d%values(j) - d%most_value(j))/d%length(j)
+    drift = 0
+    do i = 1, d%k
+      member = d%member(i)
+      drift = max(drift, abs(held_value(d, member) - d%values(member))/d%length(member))
+    end do
+    within_rounding = distance <= 10*drift
+    if (within_rounding .or. j <= d%n .or. distance**2 > eps*dot(d%n, d%values, d%values)) return
+    within_rounding = distance*d%length(j) <= 10*eps*sum(abs(d%normals(:, j - d%n)*d%values(:d%n)))
+  end function within_rounding
 
   !> Minimise on the working set, and release members until all multipliers lie in their intervals, give or take
   !> `slack` times the size of the gradient.
@@ -146,7 +178,7 @@ contains
       step = min(own_step, full_step)
       call first_to_block(d, j, step, place)
       if (.not. is_finite(step)) then
-        status = merge(status_infeasible, status_no_progress, proves_infeasible(d, j, gap))
+        call judge_contradiction(d, j, sense, status)
         call set_state(d, j, state_free)
         return
       end if
@@ -192,7 +224,7 @@ contains
       do i = 1, d%k
         negligible = max(negligible, abs(d%r(i))*d%length(d%member(i)))
       end do
-      negligible = dependence_tolerance*negligible
+      negligible = negligible_term*negligible
     end if
     place = 0
     do i = 1, d%k
@@ -207,21 +239,26 @@ contains
     end do
   end subroutine first_to_block
 
-  !> Constraint j is a combination r of members that all oppose it. That is a contradiction unless the members'
-  !> own tolerances could close the `gap`.
-  pure logical function proves_infeasible(d, j, gap)
-    type(dual_state), intent(in) :: d
+  !> No multiplier limits the step, so constraint j should be a combination r of members that all oppose it. That
+  !> proves infeasibility if r is accurate and the same combination of their bounds misses j's by more than the tolerances.
+  pure subroutine judge_contradiction(d, j, sense, status)
+    type(dual_state), intent(inout) :: d
     integer, intent(in) :: j
-    real(wp), intent(in) :: gap
-    real(wp) :: doubt, reach
-    integer :: i
+    real(wp), intent(in) :: sense
+    integer, intent(out) :: status
+    real(wp) :: terms, gap, doubt
+    integer :: i, member
 
-    reach = dependence_tolerance*maxval(abs(d%values(:d%n)))
-    doubt = d%tolerance(j) + reach*d%length(j)
+    call combination_error(d%dual_factors, j, terms)
+    gap = held_value(d, j)
+    doubt = d%tolerance(j) + negligible_term*abs(gap)
     do i = 1, d%k
-      doubt = doubt + abs(d%r(i))*(d%tolerance(d%member(i)) + reach*d%length(d%member(i)))
+      member = d%member(i)
+      gap = gap - d%r(i)*held_value(d, member)
+      doubt = doubt + abs(d%r(i))*d%tolerance(member) + negligible_term*terms*abs(held_value(d, member))/d%length(member)
     end do
-    proves_infeasible = d%z_squared == 0 .and. gap > doubt
-  end function proves_infeasible
+    status = status_no_progress
+    if (sense*gap > doubt .and. maxval(abs(d%spare(:d%n))) <= negligible_term*terms) status = status_infeasible
+  end subroutine judge_contradiction
 
 end module activeset_dual_method

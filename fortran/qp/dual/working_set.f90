@@ -133,7 +133,7 @@ contains
     type(dual_state), intent(inout) :: d
     integer, intent(out) :: passes
     logical, intent(out) :: solved
-    real(wp) :: dual_error, primal_error, last_dual, last_primal, reach, terms
+    real(wp) :: dual_error, primal_error, now(2), before(2), reach, terms
     integer :: i
 
     d%values(:d%n) = 0
@@ -143,17 +143,15 @@ contains
     end do
     d%residual(:) = d%g
     call add_product(d%n, d%m, -1.0_wp, d%normals, d%n, d%lambda(d%n + 1:), d%residual)
-    last_dual = huge(eps)
-    last_primal = huge(eps)
     do passes = 1, most_refinements
       call correct(d)
       ! Two triangular solves are backward stable as they are.
       if (d%k == 0) exit
       call measure_residuals(d, dual_error, primal_error)
-      if ((dual_error <= accurate .or. dual_error > last_dual/4) .and. &
-          (primal_error <= accurate .or. primal_error > last_primal/4)) exit
-      last_dual = dual_error
-      last_primal = primal_error
+      if (max(dual_error, primal_error) <= accurate) exit
+      now = [dot(d%n, d%residual, d%residual), dot(d%k, d%shortfall, d%shortfall)]
+      if (passes > 2 .and. all([dual_error, primal_error] <= accurate .or. now > before/4)) exit
+      before = now
     end do
     reach = sqrt(dot(d%n, d%values, d%values))
     solved = is_finite(reach)
