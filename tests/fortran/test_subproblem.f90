@@ -85,7 +85,6 @@ contains
       if (spread < 1) g = spread*g
       call sub%solve(g, lower, upper, weight, tolerance, control, state, p, lambda, info, watch)
       call check(info%status == status_optimal, trim(label)//" is solved")
-      if (info%status /= 0) print *, trial, n, m, info, sub%k !DBG
       if (info%status == status_optimal) call check_conditions(spread)
       g = g + 0.1_wp*noise(n)
       call draw_rows(constant_rows + 1)

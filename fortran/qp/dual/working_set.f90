@@ -119,7 +119,7 @@ contains
     integer :: passes, count
 
     call refine(d, passes, solved)
-    if (.not. d%updated .or. d%k == 0 .or. (solved .and. passes <= 3)) return
+    if (.not. d%updated .or. d%k == 0 .or. (solved .and. passes <= 4)) return
     count = d%k
     d%list(:count) = d%member(:count)
     d%k = 0
@@ -133,7 +133,7 @@ contains
     type(dual_state), intent(inout) :: d
     integer, intent(out) :: passes
     logical, intent(out) :: solved
-    real(wp) :: dual_error, primal_error, now(2), before(2), reach, terms
+    real(wp) :: error, now, before
     integer :: i
 
     d%values(:d%n) = 0
@@ -143,39 +143,35 @@ contains
     end do
     d%residual(:) = d%g
     call add_product(d%n, d%m, -1.0_wp, d%normals, d%n, d%lambda(d%n + 1:), d%residual)
+    before = huge(eps)
     do passes = 1, most_refinements
-      call correct(d)
+      call correct(d, stationarity=.true.)
+      call restore_members(d, solved)
       ! Two triangular solves are backward stable as they are.
-      if (d%k == 0) exit
-      call measure_residuals(d, dual_error, primal_error)
-      if (max(dual_error, primal_error) <= accurate) exit
-      now = [dot(d%n, d%residual, d%residual), dot(d%k, d%shortfall, d%shortfall)]
-      if (passes > 2 .and. all([dual_error, primal_error] <= accurate .or. now > before/4)) exit
+      if (d%k == 0) return
+      call measure_stationarity(d, now, error)
+      if (error <= accurate .or. (passes > 2 .and. .not. now < before/2)) exit
       before = now
     end do
-    reach = sqrt(dot(d%n, d%values, d%values))
-    solved = is_finite(reach)
-    if (d%k == 0 .or. .not. solved) return
-    if (dual_error > acceptable) solved = maxval(abs(d%residual)) <= acceptable*gradient_terms(d)
-    do i = 1, d%k
-      terms = abs(held_value(d, d%member(i))) + d%length(d%member(i))*reach
-      solved = solved .and. abs(d%shortfall(i)) <= d%tolerance(d%member(i)) + accurate*terms
-    end do
+    if (solved .and. .not. error <= acceptable) solved = now <= acceptable*gradient_terms(d)
   end subroutine refine
 
-  !> Solve H dp - N dl = -residual, N'dp = shortfall, and add the solution to p and the multipliers.
-  !> With y = -R'^-1 residual and T's = shortfall, R dp = (I - Q Q')y + Q s and T dl = s - Q'y.
-  pure subroutine correct(d)
+  !> Solve H dp - N dl = -residual (or 0, without `stationarity`) and N'dp = shortfall, and add the solution to p and
+  !> the multipliers. With y = -R'^-1 residual and T's = shortfall, R dp = (I - Q Q')y + Q s and T dl = s - Q'y.
+  pure subroutine correct(d, stationarity)
     type(dual_state), intent(inout) :: d
-    integer :: i, j
+    logical, intent(in) :: stationarity
+    integer :: i
 
     associate (n => d%n, k => d%k)
-      d%move(:) = -d%residual
-      call solve_lower(n, d%rt, n, d%move)
+      d%r(:k) = 0
+      if (stationarity) then
+        d%move(:) = -d%residual
+        call solve_lower(n, d%rt, n, d%move)
+        if (k > 0) call project_out(n, k, d%q, d%move, d%r)
+      end if
+      if (k == n .or. .not. stationarity) d%move(:) = 0
       if (k > 0) then
-        d%r(:k) = 0
-        call project_out(n, k, d%q, d%move, d%r)
-        if (k == n) d%move(:) = 0
         call solve_lower(k, d%tt, n + 1, d%shortfall)
         call add_product(n, k, 1.0_wp, d%q, n, d%shortfall, d%move)
         d%r(:k) = d%shortfall(:k) - d%r(:k)
@@ -184,50 +180,72 @@ contains
       call solve_lower_transposed(n, d%rt, n, d%move)
       d%values(:n) = d%values(:n) + d%move
       do i = 1, k
-        j = d%member(i)
-        d%lambda(j) = d%lambda(j) + d%r(i)
-        if (j <= n) d%values(j) = held_value(d, j)
+        d%lambda(d%member(i)) = d%lambda(d%member(i)) + d%r(i)
       end do
-      if (d%m > 0) call transposed_product(n, d%m, d%normals, n, d%values(:n), d%values(n + 1:))
     end associate
   end subroutine correct
 
-  !> The residuals of stationarity and of the members, and their sizes relative to their terms. A bound's
-  !> multiplier takes up the residual of its variable.
-  pure subroutine measure_residuals(d, dual_error, primal_error)
+  !> Bring the members to their bounds, exactly if they are variables, and evaluate A p. These corrections leave out the
+  !> residual of stationarity: together, they would converge at the rate eps cond(R)^2 in place of eps cond(R).
+  pure subroutine restore_members(d, restored)
     type(dual_state), intent(inout) :: d
-    real(wp), intent(out) :: dual_error, primal_error
-    real(wp) :: reach, terms, held
-    integer :: i, j
+    logical, intent(out) :: restored
+    integer, parameter :: most_corrections = 3
+    real(wp) :: reach, terms
+    integer :: i, j, corrections
+    logical :: close
 
-    associate (n => d%n)
-      call lower_gram_product(n, d%rt, d%values, d%hp)
-      d%residual(:) = d%g + d%hp
-      call add_product(n, d%m, -1.0_wp, d%normals, n, d%lambda(n + 1:), d%residual)
-      reach = sqrt(dot(n, d%values, d%values))
-      primal_error = 0
+    do corrections = 0, most_corrections
+      reach = sqrt(dot(d%n, d%values, d%values))
+      restored = is_finite(reach)
       do i = 1, d%k
         j = d%member(i)
-        held = held_value(d, j)
-        d%shortfall(i) = held - d%values(j)
-        if (j <= n) then
-          d%lambda(j) = d%residual(j)
-          d%residual(j) = 0
-        else
-          terms = min(abs(held) + d%length(j)*reach, d%tolerance(j)/(10*accurate)) + d%tolerance(j)*sqrt(eps)
-          primal_error = max(primal_error, abs(d%shortfall(i))/(terms + tiny(eps)))
+        if (j > d%n) cycle
+        if (abs(held_value(d, j) - d%values(j)) <= 100*accurate*reach .or. corrections == most_corrections) then
+          d%values(j) = held_value(d, j)
         end if
       end do
-      terms = tiny(eps)
-      dual_error = 0
-      do j = 1, n
-        if (d%state(j) > state_free) cycle
-        terms = max(terms, abs(d%g(j)), abs(d%hp(j)))
-        dual_error = max(dual_error, abs(d%residual(j)))
+      if (d%m > 0) call transposed_product(d%n, d%m, d%normals, d%n, d%values(:d%n), d%values(d%n + 1:))
+      close = .true.
+      do i = 1, d%k
+        j = d%member(i)
+        d%shortfall(i) = held_value(d, j) - d%values(j)
+        terms = accurate*d%length(j)*reach
+        close = close .and. abs(d%shortfall(i)) <= min(terms, d%tolerance(j)/10) + eps*d%tolerance(j)
+        restored = restored .and. abs(d%shortfall(i)) <= d%tolerance(j) + terms
       end do
-      dual_error = dual_error/terms
-    end associate
-  end subroutine measure_residuals
+      if (close .or. corrections == most_corrections) exit
+      call correct(d, stationarity=.false.)
+    end do
+    do i = 1, d%k
+      if (d%member(i) <= d%n) d%values(d%member(i)) = held_value(d, d%member(i))
+    end do
+  end subroutine restore_members
+
+  !> The Lagrangian's gradient, its largest element, and that relative to its terms. A bound's multiplier takes up
+  !> the element of its variable.
+  pure subroutine measure_stationarity(d, largest, relative)
+    type(dual_state), intent(inout) :: d
+    real(wp), intent(out) :: largest, relative
+    real(wp) :: terms
+    integer :: j
+
+    call lower_gram_product(d%n, d%rt, d%values, d%hp)
+    d%residual(:) = d%g + d%hp
+    call add_product(d%n, d%m, -1.0_wp, d%normals, d%n, d%lambda(d%n + 1:), d%residual)
+    terms = tiny(eps)
+    largest = 0
+    do j = 1, d%n
+      if (d%state(j) > state_free) then
+        d%lambda(j) = d%residual(j)
+        d%residual(j) = 0
+      else
+        terms = max(terms, abs(d%g(j)), abs(d%hp(j)))
+        largest = max(largest, abs(d%residual(j)))
+      end if
+    end do
+    relative = largest/terms
+  end subroutine measure_stationarity
 
   !> A bound on the terms of the Lagrangian's gradient before they cancel.
   pure real(wp) function gradient_terms(d) result(terms)
