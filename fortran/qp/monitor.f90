@@ -19,7 +19,8 @@ module activeset_qp_monitor
     real(wp) :: objective = 0
     !> The working set's bounds, rows and artificial constraints, and the order of the reduced Hessian.
     integer :: n_bounds = 0, n_rows = 0, n_artificial = 0, n_reduced = 0
-    real(wp) :: reduced_gradient_norm = 0
+    !> The norms of the gradient in the subspace, and over the variables that are not at a bound.
+    real(wp) :: reduced_gradient_norm = 0, free_gradient_norm = 0
     !> Multipliers of the wrong sign; -1 while infeasible, or if none were computed.
     integer :: n_nonoptimal = -1
     !> The multiplier of the deleted constraint.
@@ -38,6 +39,7 @@ module activeset_qp_monitor
     logical :: wants_vectors = .false.
   contains
     procedure(observe_interface), deferred :: observe
+    procedure :: solved
   end type qp_monitor
 
   abstract interface
@@ -48,5 +50,14 @@ module activeset_qp_monitor
       type(qp_iteration), intent(in) :: record
     end subroutine observe_interface
   end interface
+
+contains
+
+  !> An SQP solver calls this at the end of each subproblem, with (x, A x) and its bounds, multipliers and states.
+  subroutine solved(self, n, values, lower, upper, lambda, state)
+    class(qp_monitor), intent(inout) :: self
+    integer, intent(in) :: n, state(:)
+    real(wp), intent(in) :: values(:), lower(:), upper(:), lambda(:)
+  end subroutine solved
 
 end module activeset_qp_monitor

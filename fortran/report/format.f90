@@ -5,11 +5,19 @@ module activeset_format
   use activeset_text, only: text
   implicit none
   private
-  public :: scientific, general, whole, right, setting, put_settings, put_title, put_vector
+  public :: log_line, scientific, general, whole, right, setting, put_settings, put_title, put_vector
 
   !> Two settings, with their margins, make a line of 78 characters.
   integer, parameter, public :: setting_width = 36
   integer, parameter :: label_width = 24
+
+  !> A line of an iteration log, built column by column together with its heading.
+  type :: log_line
+    character(len=160) :: heading = "", cells = ""
+    integer :: length = 0
+  contains
+    procedure :: add
+  end type log_line
 
   !> `setting("feas_tol", value)` is one entry of a parameter list: the label, dots, and the value.
   interface setting
@@ -17,6 +25,20 @@ module activeset_format
   end interface setting
 
 contains
+
+  !> Append a column as wide as `cell`, which stays blank if `shown` is false.
+  pure subroutine add(self, heading, cell, shown)
+    class(log_line), intent(inout) :: self
+    character(len=*), intent(in) :: heading, cell
+    logical, intent(in), optional :: shown
+
+    self%heading(self%length + 1:) = right(heading, len(cell))
+    self%cells(self%length + 1:) = cell
+    if (present(shown)) then
+      if (.not. shown) self%cells(self%length + 1:) = ""
+    end if
+    self%length = self%length + len(cell)
+  end subroutine add
 
   !> `value` as d.dddE+dd with `decimals` digits after the point. A three-digit exponent keeps its E,
   !> and takes the place of a decimal if the column is too narrow for both.

@@ -4,14 +4,12 @@ module activeset_solution_table
   use activeset_channel, only: printer
   use activeset_format, only: general, right
   use activeset_kinds, only: wp, eps, is_finite
+  use activeset_log_style, only: style_modules
   use activeset_result, only: base_result
   use activeset_text, only: text
   implicit none
   private
   public :: put_solution, put_table, state_name
-
-  !> The wording of a report: that of the control types (under 80 characters), or that of `npsol`.
-  integer, parameter, public :: style_modules = 1, style_npsol = 2
 
   character(len=*), parameter :: headings(3, 2) = reshape([character(len=15) :: &
     "Varbl", "L Con", "N Con", "Variable", "Linear constrnt", "Nonlin constrnt"], [3, 2])
@@ -67,7 +65,8 @@ contains
         if (present(names)) then
           if (names(j) /= "") label(:) = names(j)
         end if
-        call out%put(" "//label//row(values(j), lower(j), upper(j), multipliers(j), states(j), tolerances(max(1, group - 1))))
+        call out%put(" "//label//row(values(j), lower(j), upper(j), multipliers(j), states(j), &
+                                     tolerances(max(1, group - 1))))
       end do
     end do
   end subroutine put_table
