@@ -1,5 +1,16 @@
 sources += files(
+  'arguments.f90',
+  'error_exit.f90',
   'nag_error_handling.f90',
   'nag_examples_io.f90',
+  'nag_nlp_control.f90',
+  'nag_nlp_problem.f90',
+  'nag_qp.f90',
+  'npsol_options.f90',
+  'npsol_problem.f90',
+  'npsol_report.f90',
+  'option_keywords.f90',
   'option_parser.f90',
+  'option_store.f90',
+  'warm_start.f90',
 )

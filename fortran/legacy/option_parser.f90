@@ -135,7 +135,7 @@ contains
   !> The items between blanks, control characters and equals signs. `count` may exceed `size(words)`.
   pure subroutine split(string, words, count)
     character(len=*), intent(in) :: string
-    character(len=*), intent(out) :: words(:)
+    character(len=word_length), intent(out) :: words(:)
     integer, intent(out) :: count
     integer :: first, k
 
