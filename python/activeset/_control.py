@@ -6,12 +6,15 @@ import struct
 import sys
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TextIO
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TextIO
 
 import numpy as np
 
 from ._arrays import Floats
 from ._errors import InputError
+
+if TYPE_CHECKING:
+    from ._options import OptionSource
 
 
 def pack_options(options: dict[str, object]) -> Floats:
@@ -49,6 +52,29 @@ class Control:
     inf_bound: float | None = None
     inf_step: float | None = None
     time_limit: float | None = None
+
+    # Phrases of the subclass's own, written as fortran/legacy/option_parser.f90 describes.
+    _keywords: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    def from_options(cls, text_or_path: OptionSource, **overrides: Any) -> Self:
+        """Make a control from option strings such as ``"Major iterations limit = 50"``, one a line.
+
+        Keywords may be abbreviated, in any case, and every field's name is a keyword too. ``*`` starts a
+        comment, and ``Begin`` and ``End`` lines may enclose the rest. An option that Python expresses in
+        another way, such as ``Warm start``, gives a warning that says how.
+
+        Args:
+            text_or_path: The text, a list of its lines, an open file, or the path of an options file.
+            **overrides: Fields to set besides, such as ``stream``. They win over the text.
+
+        Raises:
+            InputError: A line is not an option of this solver; the message gives it with its number.
+        """
+        from ._options import read_options
+
+        types = {field.name: str(field.type) for field in fields(cls) if field.name != "stream"}
+        return cls(**read_options(text_or_path, types, cls._keywords) | overrides)
 
     @cached_property
     def _packed(self) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, TextIO, TypeAlias
 
@@ -22,6 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Stand-ins for a minus sign and a blank, and marks that show as nothing.
+_PLAIN = str.maketrans("\u2212\u2013\u00a0\udca0\u202f", "--   ", "\ufeff\u200b\x1a")
 _ARCHIVES = {b"PK\x03\x04": "zip", b"BZh9": "bzip2", b"\xfd7zX": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 
 
@@ -58,6 +60,11 @@ def text_lines(data: bytes) -> TextIO:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
     return io.TextIOWrapper(io.BytesIO(data), encoding=encoding, errors=errors)
+
+
+def plain_lines(lines: Iterable[str]) -> list[str]:
+    """Lines that a person typed, without their ends and with a word processor's signs made plain."""
+    return [line.translate(_PLAIN).rstrip("\r\n") for line in lines]
 
 
 def printable(name: str) -> str:

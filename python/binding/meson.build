@@ -2,11 +2,13 @@ binding_sources = files(
   'trampoline.c',
   'session.f90',
   'memory.f90',
+  'reports.f90',
 )
 
 # Each file holds the f2py signatures of the entry points in the Fortran file of the same name.
 signatures = files(
   'memory.pyf',
+  'reports.pyf',
 )
 
 f2py_wrapper = custom_target(
