@@ -17,6 +17,7 @@ module activeset_indexed_vector
     procedure, non_overridable :: clear
     procedure, non_overridable :: load
     procedure, non_overridable :: load_column
+    procedure, non_overridable :: add_column
     procedure, non_overridable :: relist
     procedure, non_overridable :: copy
     procedure, non_overridable :: squared_norm
@@ -84,6 +85,34 @@ contains
       self%value(row(k)) = value(k)
     end do
   end subroutine load_column
+
+  !> Add a multiple of column j of [A, -I]. An element that cancels stays listed, with the least normal value.
+  pure subroutine add_column(self, start, row, value, j, factor)
+    class(indexed_vector), intent(inout) :: self
+    integer, contiguous, intent(in) :: start(:), row(:)
+    real(wp), contiguous, intent(in) :: value(:)
+    integer, intent(in) :: j
+    real(wp), intent(in) :: factor
+    integer :: k
+
+    if (j >= size(start)) then
+      call add_element(self, j - size(start) + 1, -factor)
+    else
+      do k = start(j), start(j + 1) - 1
+        call add_element(self, row(k), factor*value(k))
+      end do
+    end if
+  end subroutine add_column
+
+  pure subroutine add_element(self, i, amount)
+    type(indexed_vector), intent(inout) :: self
+    integer, value :: i
+    real(wp), value :: amount
+
+    self%index(self%count + 1) = i
+    self%count = self%count + merge(1, 0, self%value(i) == 0)
+    self%value(i) = merge(tiny(amount), self%value(i) + amount, self%value(i) + amount == 0)
+  end subroutine add_element
 
   !> Rebuild the list after `value` was written directly.
   pure subroutine relist(self)

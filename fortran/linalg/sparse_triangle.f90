@@ -111,7 +111,7 @@ contains
         i = order(ieor(key, mirror))
         pivot = x(i)
         x(i) = 0
-        if (abs(pivot) <= drop) cycle
+        if (abs(pivot) <= drop) cycle sparse
         pivot = pivot*inverse(i)
         x(i) = pivot
         kept = kept + 1

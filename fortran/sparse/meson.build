@@ -2,3 +2,5 @@ sources += files(
   'form.f90',
   'hessian.f90',
 )
+subdir('simplex')
+subdir('presolve')
