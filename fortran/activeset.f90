@@ -16,6 +16,10 @@ module activeset
   use activeset_nlp_control, only: nlp_control
   use activeset_nlp_problem, only: nlp_problem, sparse_nlp_problem, missing_derivative
   use activeset_nlp_result, only: nlp_result, nlp_progress, derivative_comparison
+  use activeset_sparse_matrix, only: sparse_matrix, matrix_from_dense, matrix_from_triplets
+  use activeset_sparse_control, only: sparse_control
+  use activeset_sparse_qp_problem, only: sparse_qp_problem
+  use activeset_solve_sparse_qp, only: solve_sparse_qp
   implicit none
   public
 end module activeset

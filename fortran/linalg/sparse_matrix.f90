@@ -13,6 +13,7 @@ module activeset_sparse_matrix
     real(wp), allocatable :: value(:)
   contains
     procedure, non_overridable :: nonzeros
+    procedure, non_overridable :: entry_columns
     procedure, non_overridable :: times
     procedure, non_overridable :: add_times
     procedure, non_overridable :: transpose_times
@@ -28,6 +29,18 @@ contains
     nonzeros = 0
     if (allocated(self%start)) nonzeros = self%start(self%columns + 1) - 1
   end function nonzeros
+
+  !> The column of each stored entry.
+  pure function entry_columns(self) result(column)
+    class(sparse_matrix), intent(in) :: self
+    integer, allocatable :: column(:)
+    integer :: j
+
+    allocate (column(self%nonzeros()))
+    do j = 1, merge(self%columns, 0, size(column) > 0)
+      column(self%start(j):self%start(j + 1) - 1) = j
+    end do
+  end function entry_columns
 
   !> y = A x.
   pure subroutine times(self, x, y)

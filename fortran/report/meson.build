@@ -1,4 +1,6 @@
 sources += files(
+  'solve_qp.f90',
+  'solve_sparse_qp.f90',
   'format.f90',
   'log_style.f90',
   'nlp_log.f90',

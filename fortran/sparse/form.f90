@@ -4,6 +4,7 @@
 !>
 !> The data is valid and already scaled. Variable n + i is the slack s(i) of row i, so that A x - s = 0.
 module activeset_sparse_form
+  use activeset_basis_factors, only: basis_factors
   use activeset_kinds, only: wp
   use activeset_sparse_hessian, only: sparse_hessian
   use activeset_sparse_matrix, only: sparse_matrix
@@ -14,7 +15,10 @@ module activeset_sparse_form
   public :: sparse_form, sparse_settings, sparse_point, sparse_iteration, sparse_monitor, sparse_method
 
   integer, parameter, public :: method_auto = 0, method_reduced_gradient = 1, method_dual_simplex = 2, method_kkt = 3
-  integer, parameter, public :: crash_none = 0, crash_triangular = 1, crash_linear = 2, crash_equalities = 3
+  integer, parameter, public :: crash_none = 0, crash_once = 1, crash_twice = 2, crash_three_times = 3
+  !> Why a basis is factorized.
+  integer, parameter, public :: demand_first = 0, demand_frequency = 1, demand_growth = 2, demand_residual = 10
+  integer, parameter, public :: demand_instability = 11
 
   type :: sparse_form
     integer :: n = 0, m = 0
@@ -41,7 +45,7 @@ module activeset_sparse_form
     !> A step that moves x this far proves the problem unbounded.
     real(wp) :: inf_step = 1.0e20_wp
     logical :: presolve = .true.
-    integer :: crash = crash_equalities
+    integer :: crash = crash_once
     real(wp) :: crash_tol = 0.1_wp
     integer :: partial_price = 1
     real(wp) :: pivot_tol = 3.7e-11_wp
@@ -49,6 +53,10 @@ module activeset_sparse_form
     !> The largest multiplier in L when factorizing and when updating; the density at which the factorization
     !> turns dense; the size under which a diagonal of U counts as zero.
     real(wp) :: lu_factor_tol = 10, lu_update_tol = 10, lu_density_tol = 0.6_wp, lu_singularity_tol = 3.7e-11_wp
+    !> The room first given to the factors, as a multiple of the basis's nonzeros.
+    real(wp) :: lu_room = 5
+    !> Whether to spend work on telling a weak minimum of a convex QP from a strong one.
+    logical :: classify = .false.
   end type sparse_settings
 
   !> The start of a solve and then its end. On entry `x` is allocated, and its first n elements are a guess that
@@ -73,6 +81,8 @@ module activeset_sparse_form
     integer :: superbasics = 0
     !> An estimate of the reduced Hessian's condition number, from a method that has one.
     real(wp) :: condition = 1
+    !> The nonzeros in the final factors, and the basic variables that were swapped with superbasic ones.
+    integer :: factor_nonzeros = 0, swaps = 0
   end type sparse_point
 
   !> One line of the minor iteration log. A method leaves alone what it does not have.
@@ -95,6 +105,8 @@ module activeset_sparse_form
   type, abstract :: sparse_monitor
   contains
     procedure(observe_interface), deferred :: observe
+    procedure :: crashed
+    procedure :: factorized
   end type sparse_monitor
 
   !> The components of an extension are its workspace, which persists between the subproblems of an SQP.
@@ -123,5 +135,20 @@ module activeset_sparse_form
       class(sparse_monitor), intent(inout), optional :: monitor
     end subroutine solve_interface
   end interface
+
+contains
+
+  !> The columns that a crash chose: slacks, free, preferred, with one, two or more elements, and slacks as padding.
+  subroutine crashed(self, counts)
+    class(sparse_monitor), intent(inout) :: self
+    integer, intent(in) :: counts(7)
+  end subroutine crashed
+
+  !> After each factorization, with the `demand_*` that caused it and the number of nonlinear basic variables.
+  subroutine factorized(self, factors, demand, iteration, nonlinear)
+    class(sparse_monitor), intent(inout) :: self
+    type(basis_factors), intent(in) :: factors
+    integer, intent(in) :: demand, iteration, nonlinear
+  end subroutine factorized
 
 end module activeset_sparse_form

@@ -39,6 +39,7 @@ module activeset_sparse_hessian
   contains
     procedure, non_overridable :: absent
     procedure, non_overridable :: times
+    procedure, non_overridable :: diagonal_size
   end type sparse_hessian
 
 contains
@@ -74,5 +75,36 @@ contains
     end do
     y(self%variables) = y(self%variables) + total
   end subroutine times
+
+  !> The size of the terms of each H(j,j), or of column j if its diagonal vanishes. An operator is probed with one
+  !> vector of mixed signs, which gives only its overall size.
+  function diagonal_size(self, n) result(sizes)
+    class(sparse_hessian), intent(in) :: self
+    integer, intent(in) :: n
+    real(wp), allocatable :: sizes(:), probe(:)
+    real(wp) :: own, largest
+    integer :: j, k
+
+    allocate (sizes(n), source=0.0_wp)
+    if (associated(self%operator)) then
+      probe = [(sin(real(j, wp)**2), j=1, n)]
+      call self%operator%apply(probe, sizes)
+      sizes = merge(norm2(sizes)/norm2(probe), 0.0_wp, sizes /= 0)
+    end if
+    if (allocated(self%diagonal)) sizes = sizes + abs(self%diagonal)
+    do k = 1, self%rank
+      sizes(self%variables) = sizes(self%variables) + self%vectors(:, k)**2
+    end do
+    if (.not. allocated(self%matrix%start)) return
+    do j = 1, n
+      own = 0
+      largest = 0
+      do k = self%matrix%start(j), self%matrix%start(j + 1) - 1
+        largest = max(largest, abs(self%matrix%value(k)))
+        if (self%matrix%row(k) == j) own = abs(self%matrix%value(k))
+      end do
+      sizes(j) = sizes(j) + merge(own, largest, own > 1.0e-14_wp*largest)
+    end do
+  end function diagonal_size
 
 end module activeset_sparse_hessian

@@ -1,6 +1,28 @@
 sources += files(
+  'choice.f90',
+  'control.f90',
+  'convexity.f90',
   'form.f90',
   'hessian.f90',
+  'options.f90',
+  'primal/crash.f90',
+  'primal/output.f90',
+  'primal/partition.f90',
+  'primal/phases.f90',
+  'primal/pricing.f90',
+  'primal/ratio_test.f90',
+  'primal/reduced_gradient.f90',
+  'primal/reduced_hessian.f90',
+  'primal/second_order.f90',
+  'primal/starting_basis.f90',
+  'primal/step.f90',
+  'primal/superbasics.f90',
+  'qp_load.f90',
+  'qp_problem.f90',
+  'qp_solve.f90',
+  'scaling.f90',
+  'structure.f90',
+  'verdict.f90',
 )
 subdir('simplex')
 subdir('presolve')

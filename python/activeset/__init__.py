@@ -12,6 +12,7 @@ from ._errors import (
     UnboundedError,
 )
 from ._result import WarmStart
+from ._sparse_control import SparseControl
 from ._status import State, Status
 
 __version__ = "1.0.0"
@@ -25,6 +26,7 @@ __all__ = [
     "ProblemTooLargeError",
     "SolverError",
     "SolverWarning",
+    "SparseControl",
     "State",
     "Status",
     "UnboundedError",

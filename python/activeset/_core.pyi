@@ -1,9 +1,11 @@
 # The Fortran entry points. python/binding/*.pyf holds their signatures.
 
-from ._arrays import Floats
+from ._arrays import Floats, Integers
 
 def require_memory(session: int, reals: float, header: Floats, /) -> None: ...
 def parse_option(session: int, string: object, keywords: object, header: Floats, /) -> None: ...
 def solution_table(
     session: int, sizes: object, numbers: object, states: object, tolerance: float, names: object, /
+def solve_sparse_qp(
+    session: int, options: Floats, integers: Integers, reals: Floats, numbers: Floats, states: Integers, /
 ) -> None: ...

@@ -3,12 +3,14 @@ binding_sources = files(
   'session.f90',
   'memory.f90',
   'reports.f90',
+  'sparse_qp.f90',
 )
 
 # Each file holds the f2py signatures of the entry points in the Fortran file of the same name.
 signatures = files(
   'memory.pyf',
   'reports.pyf',
+  'sparse_qp.pyf',
 )
 
 f2py_wrapper = custom_target(

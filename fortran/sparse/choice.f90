@@ -1,0 +1,77 @@
+!> Chooses among the sparse LP and QP methods, and lets the reduced-gradient method finish what another cannot.
+module activeset_sparse_choice
+  use activeset_kinds, only: wp
+  use activeset_reduced_gradient, only: reduced_gradient_method
+  use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_point, sparse_monitor, sparse_method, &
+    method_auto, method_reduced_gradient
+  use activeset_sparse_hessian, only: sparse_hessian
+  use activeset_status, only: outcome_type, status_no_progress
+  use activeset_watchdog, only: watchdog
+  implicit none
+  private
+  public :: sparse_solver, least_violation_form
+
+  !> The workspaces of all methods.
+  type, extends(sparse_method) :: sparse_solver
+    private
+    type(reduced_gradient_method) :: reduced_gradient
+  contains
+    procedure :: solve
+  end type sparse_solver
+
+contains
+
+  !> Unlike a single method, this accepts a `point` that still holds the outcome of an earlier solve.
+  subroutine solve(self, qp, settings, point, clock, monitor)
+    class(sparse_solver), intent(inout) :: self
+    type(sparse_form), intent(in) :: qp
+    type(sparse_settings), intent(in) :: settings
+    type(sparse_point), intent(inout) :: point
+    type(watchdog), intent(inout) :: clock
+    class(sparse_monitor), intent(inout), optional :: monitor
+    type(sparse_settings) :: rest
+    integer :: spent
+
+    call clear_outcome(point)
+    select case (chosen_method(qp, settings, point))
+    case default
+      point%status = status_no_progress
+    end select
+    if (point%status /= status_no_progress) return
+    spent = point%iterations
+    rest = settings
+    rest%iteration_limit = settings%iteration_limit - spent
+    call clear_outcome(point)
+    call self%reduced_gradient%solve(qp, rest, point, clock, monitor)
+    point%iterations = point%iterations + spent
+  end subroutine solve
+
+  pure integer function chosen_method(qp, settings, point) result(method)
+    type(sparse_form), intent(in) :: qp
+    type(sparse_settings), intent(in) :: settings
+    type(sparse_point), intent(in) :: point
+
+    method = settings%method
+    if (method /= method_auto) return
+    method = method_reduced_gradient
+  end function chosen_method
+
+  pure subroutine clear_outcome(point)
+    type(sparse_point), intent(inout) :: point
+
+    point%outcome_type = outcome_type()
+    point%iterations = 0
+    if (allocated(point%certificate)) deallocate (point%certificate)
+  end subroutine clear_outcome
+
+  !> The problem of minimising the weighted sum of the rows' violations, subject to the bounds on x.
+  pure function least_violation_form(qp, weight) result(lp)
+    type(sparse_form), intent(in) :: qp
+    real(wp), intent(in) :: weight(:)
+    type(sparse_form) :: lp
+
+    lp = sparse_form(qp%n, qp%m, qp%a, sparse_hessian(convex=.true.), spread(0.0_wp, 1, qp%n), qp%lower, qp%upper, weight, &
+                     -1 - qp%pattern_stamp)
+  end function least_violation_form
+
+end module activeset_sparse_choice
