@@ -7,6 +7,7 @@ sources += files(
   'lu_markowitz.f90',
   'sparse_triangle.f90',
   'sparse_matrix.f90',
+  'sparse_structure.f90',
   'blas.f90',
   'rotations.f90',
 )

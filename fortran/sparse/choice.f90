@@ -1,9 +1,10 @@
 !> Chooses among the sparse LP and QP methods, and lets the reduced-gradient method finish what another cannot.
 module activeset_sparse_choice
+  use activeset_dual_simplex, only: dual_simplex_method
   use activeset_kinds, only: wp
   use activeset_reduced_gradient, only: reduced_gradient_method
   use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_point, sparse_monitor, sparse_method, &
-    method_auto, method_reduced_gradient
+    method_auto, method_reduced_gradient, method_dual_simplex
   use activeset_sparse_hessian, only: sparse_hessian
   use activeset_status, only: outcome_type, status_no_progress
   use activeset_watchdog, only: watchdog
@@ -15,6 +16,7 @@ module activeset_sparse_choice
   type, extends(sparse_method) :: sparse_solver
     private
     type(reduced_gradient_method) :: reduced_gradient
+    type(dual_simplex_method) :: dual_simplex
   contains
     procedure :: solve
   end type sparse_solver
@@ -34,6 +36,8 @@ contains
 
     call clear_outcome(point)
     select case (chosen_method(qp, settings, point))
+    case (method_dual_simplex)
+      call self%dual_simplex%solve(qp, settings, point, clock, monitor)
     case default
       point%status = status_no_progress
     end select
@@ -52,8 +56,10 @@ contains
     type(sparse_point), intent(in) :: point
 
     method = settings%method
+    if (method == method_dual_simplex .and. .not. qp%h%absent()) method = method_auto
     if (method /= method_auto) return
     method = method_reduced_gradient
+    if (qp%h%absent()) method = method_dual_simplex
   end function chosen_method
 
   pure subroutine clear_outcome(point)

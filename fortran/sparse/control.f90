@@ -11,7 +11,8 @@ module activeset_sparse_control
     !> "cold" takes any given states only as advice to the crash; "warm" requires them; "auto" uses them if they are there.
     character(len=16) :: start = "auto"
     !> The LP and QP method: "primal" (reduced gradient, which is the primal simplex method on an LP), "dual" (dual
-    !> simplex, for an LP), "kkt" (for convex problems with many degrees of freedom), or "auto".
+    !> simplex, for an LP), "kkt" (for convex problems with many degrees of freedom), or "auto", which takes
+    !> "primal" if an option that only it reads is set: crash, crash_tol, part_price, expand_freq, fcheck or max_sb.
     character(len=16) :: method = "auto"
     !> "minimize", "maximize", or "feasible_point" to ignore the objective.
     character(len=16) :: direction = "minimize"
@@ -91,7 +92,7 @@ module activeset_sparse_control
     !> Iterations over which the working feasibility tolerance doubles, against cycling; 0 for never.
     integer :: expand_freq = 10000
     !> The most basis changes between factorizations, and the iterations between checks of A x = s (0 for none).
-    integer :: factor_freq = 100, fcheck = 60
+    integer :: factor_freq = 1000, fcheck = 60
     !> The largest multiplier in the basis factorization and in its updates.
     real(wp) :: lu_factor_tol = 10, lu_update_tol = 10
     !> The density at which the factorization turns dense, and the size under which a pivot counts as zero.

@@ -21,7 +21,6 @@ sources += files(
   'qp_problem.f90',
   'qp_solve.f90',
   'scaling.f90',
-  'structure.f90',
   'verdict.f90',
 )
 subdir('simplex')

@@ -1,6 +1,6 @@
 !> Checks a `sparse_control`, fills its defaults, and derives from it the settings of the LP and QP methods.
 module activeset_sparse_options
-  use activeset_control, only: unset_real, resolve_shared_options, default_to, require_option
+  use activeset_control, only: unset_integer, unset_real, resolve_shared_options, default_to, require_option
   use activeset_kinds, only: wp, eps, is_finite
   use activeset_sparse_control, only: sparse_control
   use activeset_sparse_form, only: sparse_settings
@@ -28,6 +28,7 @@ contains
     call resolve_with_any_step(control, outcome)
     control%lt80_char = control%lt80_char .and. control%print_80ch
     call default_to(control%minor_iter_lim, max(10000, 50*min(n + m, 10**7)))
+    if (control%method == "auto" .and. tunes_primal(control)) control%method = "primal"
     call default_to(control%max_sb, n + 1)
     call default_to(control%obj_check_stop, nonln)
     call default_to(control%con_check_stop, njnln)
@@ -42,6 +43,15 @@ contains
     end if
     if (allocated(control%crnames)) call check_names(control%crnames, n + m, outcome)
   end subroutine resolve_sparse_control
+
+  !> Whether an option is set that only the reduced-gradient method reads.
+  pure logical function tunes_primal(c)
+    type(sparse_control), intent(in) :: c
+    type(sparse_control) :: usual
+
+    tunes_primal = c%crash /= usual%crash .or. c%crash_tol /= usual%crash_tol .or. c%part_price /= usual%part_price .or. &
+                   c%expand_freq /= usual%expand_freq .or. c%fcheck /= usual%fcheck .or. c%max_sb /= unset_integer
+  end function tunes_primal
 
   !> Here, unlike in the dense solvers, `inf_step` may be smaller than `inf_bound`.
   subroutine resolve_with_any_step(control, outcome)

@@ -11,15 +11,19 @@ module activeset_sparse_structure
 
 contains
 
-  !> A well-formed matrix of finite values, with `columns` columns.
-  pure subroutine require_matrix(name, matrix, columns, outcome)
+  !> A well-formed matrix of finite values, with `columns` columns. The values of a `pattern_only` are not needed.
+  pure subroutine require_matrix(name, matrix, columns, outcome, pattern_only)
     character(len=*), intent(in) :: name
     type(sparse_matrix), intent(in) :: matrix
     integer, intent(in) :: columns
     class(outcome_type), intent(inout) :: outcome
+    logical, intent(in), optional :: pattern_only
     integer :: j, k
+    logical :: valued
 
-    if (.not. (allocated(matrix%start) .and. allocated(matrix%row) .and. allocated(matrix%value))) then
+    valued = .true.
+    if (present(pattern_only)) valued = .not. pattern_only
+    if (.not. (allocated(matrix%start) .and. allocated(matrix%row) .and. (allocated(matrix%value) .or. .not. valued))) then
       call outcome%reject(name//" lacks start, row or value, or was made from triplets that are out of range or differ "// &
                           "in number", code_missing_argument)
     end if
@@ -28,7 +32,9 @@ contains
     if (outcome%ok()) call require_size(name//"%start", size(matrix%start), columns + 1, outcome)
     if (.not. outcome%ok()) return
     call require_columns(name, name//"%start", name//"%row", matrix%rows, matrix%start, &
-                         matrix%row(:max(0, min(size(matrix%row), size(matrix%value), matrix%nonzeros()))), outcome)
+                         matrix%row(:max(0, min(size(matrix%row), matrix%nonzeros()))), outcome)
+    if (.not. (outcome%ok() .and. valued)) return
+    call require_size(name//"%value", min(size(matrix%value), matrix%nonzeros()), matrix%nonzeros(), outcome)
     if (.not. outcome%ok()) return
     do j = 1, columns
       do k = matrix%start(j), matrix%start(j + 1) - 1
