@@ -9,6 +9,7 @@ sources += files(
   'sparse_matrix.f90',
   'sparse_structure.f90',
   'blas.f90',
+  'blocked.f90',
   'rotations.f90',
 )
 subdir('kernels')

@@ -1,5 +1,6 @@
 sources += files(
   'control.f90',
+  'convexity.f90',
   'data.f90',
   'dispatch.f90',
   'least_squares.f90',
@@ -11,3 +12,4 @@ sources += files(
 )
 subdir('dual')
 subdir('subproblem')
+subdir('block')

@@ -4,7 +4,8 @@ module activeset_kernels_avx2
   implicit none
   private
   public :: dot, add_multiple, rotate, transposed_product, add_product, project_out, solve_lower
-  public :: solve_lower_transposed, lower_product, lower_transposed_product, lower_gram_product, small_cholesky
+  public :: solve_lower_transposed, lower_product, lower_transposed_product, lower_gram_product, narrow_cholesky
+  public :: narrow_solve
 
 contains
 

@@ -8,18 +8,21 @@ module activeset_kernels
     wide_transposed_product => transposed_product, wide_add_product => add_product, wide_project_out => project_out, &
     wide_solve_lower => solve_lower, wide_solve_lower_transposed => solve_lower_transposed, &
     wide_lower_product => lower_product, wide_lower_transposed_product => lower_transposed_product, &
-    wide_lower_gram_product => lower_gram_product, wide_small_cholesky => small_cholesky
+    wide_lower_gram_product => lower_gram_product, wide_narrow_cholesky => narrow_cholesky, &
+    wide_narrow_solve => narrow_solve
   use activeset_kernels_baseline, only: &
     plain_dot => dot, plain_add_multiple => add_multiple, plain_rotate => rotate, &
     plain_transposed_product => transposed_product, plain_add_product => add_product, plain_project_out => project_out, &
     plain_solve_lower => solve_lower, plain_solve_lower_transposed => solve_lower_transposed, &
     plain_lower_product => lower_product, plain_lower_transposed_product => lower_transposed_product, &
-    plain_lower_gram_product => lower_gram_product, plain_small_cholesky => small_cholesky
+    plain_lower_gram_product => lower_gram_product, plain_narrow_cholesky => narrow_cholesky, &
+    plain_narrow_solve => narrow_solve
   use activeset_kinds, only: wp
   implicit none
   private
   public :: dot, add_multiple, rotate, transposed_product, add_product, project_out, solve_lower
-  public :: solve_lower_transposed, lower_product, lower_transposed_product, lower_gram_product, small_cholesky
+  public :: solve_lower_transposed, lower_product, lower_transposed_product, lower_gram_product, narrow_cholesky
+  public :: narrow_solve
 
   interface
     pure logical(c_bool) function has_avx2() bind(c, name="activeset_has_avx2")
@@ -172,17 +175,30 @@ contains
     end if
   end subroutine lower_gram_product
 
-  !> Overwrite a lower triangle with its Cholesky factor. `failed_at` is 0, or the first pivot that is not positive.
-  pure subroutine small_cholesky(n, l, ld, failed_at)
-    integer, intent(in) :: n, ld
+  !> The first columns of a Cholesky factor, in place. It stops at a pivot that is not positive.
+  pure subroutine narrow_cholesky(rows, columns, l, ld, definite)
+    integer, intent(in) :: rows, columns, ld
     real(wp), intent(inout) :: l(ld, *)
-    integer, intent(out) :: failed_at
+    logical, intent(out) :: definite
 
     if (has_avx2()) then
-      call wide_small_cholesky(n, l, ld, failed_at)
+      call wide_narrow_cholesky(rows, columns, l, ld, definite)
     else
-      call plain_small_cholesky(n, l, ld, failed_at)
+      call plain_narrow_cholesky(rows, columns, l, ld, definite)
     end if
-  end subroutine small_cholesky
+  end subroutine narrow_cholesky
+
+  !> X = X L'^-1.
+  pure subroutine narrow_solve(rows, columns, l, ldl, x, ldx)
+    integer, intent(in) :: rows, columns, ldl, ldx
+    real(wp), intent(in) :: l(ldl, *)
+    real(wp), intent(inout) :: x(ldx, *)
+
+    if (has_avx2()) then
+      call wide_narrow_solve(rows, columns, l, ldl, x, ldx)
+    else
+      call plain_narrow_solve(rows, columns, l, ldl, x, ldx)
+    end if
+  end subroutine narrow_solve
 
 end module activeset_kernels

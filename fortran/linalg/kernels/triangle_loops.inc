@@ -137,25 +137,51 @@ pure subroutine lower_gram_product(n, l, x, y)
   end do
 end subroutine lower_gram_product
 
-pure subroutine small_cholesky(n, l, ld, failed_at)
-  integer, value, intent(in) :: n, ld
-  real(wp), intent(inout) :: l(ld, *)
-  integer, intent(out) :: failed_at
-  real(wp) :: pivot
-  integer :: i, j
+! Subtract from y the first `count` columns of X, combined by a row of L.
+pure subroutine subtract_columns(rows, count, x, ldx, l, ldl, y)
+  integer, value, intent(in) :: rows, count, ldx, ldl
+  real(wp), intent(in) :: x(ldx, *), l(ldl, *)
+  real(wp), intent(inout) :: y(rows)
+  integer :: i
 
-  do j = 1, n
-    do i = 1, j - 4, 4
-      call add_four(n - j + 1, l(j, i), l(j, i + 1), l(j, i + 2), l(j, i + 3), &
-                    -l(j, i), -l(j, i + 1), -l(j, i + 2), -l(j, i + 3), l(j, j))
-    end do
-    do i = j - mod(j - 1, 4), j - 1
-      call add_multiple(n - j + 1, -l(j, i), l(j, i), l(j, j))
-    end do
-    failed_at = j
-    if (.not. l(j, j) > 0) return
-    pivot = 1/sqrt(l(j, j))
-    l(j:n, j) = pivot*l(j:n, j)
+  do i = 1, count - 3, 4
+    call add_four(rows, x(1, i), x(1, i + 1), x(1, i + 2), x(1, i + 3), -l(1, i), -l(1, i + 1), -l(1, i + 2), -l(1, i + 3), y)
   end do
-  failed_at = 0
-end subroutine small_cholesky
+  i = count - mod(count, 4) + 1
+  select case (mod(count, 4))
+  case (1)
+    y = y - l(1, i)*x(:rows, i)
+  case (2)
+    y = y - l(1, i)*x(:rows, i) - l(1, i + 1)*x(:rows, i + 1)
+  case (3)
+    y = y - l(1, i)*x(:rows, i) - l(1, i + 1)*x(:rows, i + 1) - l(1, i + 2)*x(:rows, i + 2)
+  case default
+  end select
+end subroutine subtract_columns
+
+pure subroutine narrow_cholesky(rows, columns, l, ld, definite)
+  integer, value, intent(in) :: rows, columns, ld
+  real(wp), intent(inout) :: l(ld, *)
+  logical, intent(out) :: definite
+  integer :: j
+
+  definite = .true.
+  do j = 1, columns
+    call subtract_columns(rows - j + 1, j - 1, l(j, 1), ld, l(j, 1), ld, l(j, j))
+    definite = l(j, j) > 0
+    if (.not. definite) return
+    l(j:rows, j) = (1/sqrt(l(j, j)))*l(j:rows, j)
+  end do
+end subroutine narrow_cholesky
+
+pure subroutine narrow_solve(rows, columns, l, ldl, x, ldx)
+  integer, value, intent(in) :: rows, columns, ldl, ldx
+  real(wp), intent(in) :: l(ldl, *)
+  real(wp), intent(inout) :: x(ldx, *)
+  integer :: j
+
+  do j = 1, columns
+    call subtract_columns(rows, j - 1, x, ldx, l(j, 1), ldl, x(1, j))
+    x(:rows, j) = (1/l(j, j))*x(:rows, j)
+  end do
+end subroutine narrow_solve

@@ -8,7 +8,7 @@ module activeset_dual_factors
   use activeset_watchdog, only: watchdog
   implicit none
   private
-  public :: dual_factors, create_factors, measure_rows, add_normal, combination_error
+  public :: dual_factors, create_factors, measure_rows, normal_length, combination_error
   public :: project_normal, test_dependence, append_projected, remove_member, append_members, orthogonalise
 
   !> A normal whose part outside the working set's span is below this fraction of it may be dependent.
@@ -59,15 +59,21 @@ contains
   pure subroutine measure_rows(f, first)
     type(dual_factors), intent(inout) :: f
     integer, intent(in) :: first
-    real(wp) :: length
     integer :: i
 
     do i = first, f%m
-      length = sqrt(dot(f%n, f%normals(:, i), f%normals(:, i)))
-      if (length < 1.0e-150_wp .or. length > 1.0e150_wp) length = norm2(f%normals(:, i))
-      f%length(f%n + i) = merge(length, 1.0_wp, length > 0)
+      f%length(f%n + i) = normal_length(f%normals(:, i))
     end do
   end subroutine measure_rows
+
+  !> |a|, or 1 if a is zero.
+  pure real(wp) function normal_length(a) result(length)
+    real(wp), intent(in), contiguous :: a(:)
+
+    length = sqrt(dot(size(a), a, a))
+    if (length < 1.0e-150_wp .or. length > 1.0e150_wp) length = norm2(a)
+    if (length == 0) length = 1
+  end function normal_length
 
   !> v = v + alpha a, for the normal a of constraint j.
   pure subroutine add_normal(normals, j, alpha, v)

@@ -1,4 +1,5 @@
 sources += files(
+  'driver.f90',
   'factors.f90',
   'method.f90',
   'rank_one.f90',

@@ -2,12 +2,12 @@
 module activeset_dual_record
   use activeset_bounds, only: violation_of
   use activeset_dual_state, only: dual_state
-  use activeset_kernels, only: lower_transposed_product
+  use activeset_kernels, only: lower_gram_product
   use activeset_kinds, only: wp
   use activeset_qp_monitor, only: qp_monitor, qp_iteration
   implicit none
   private
-  public :: report_dual_iteration
+  public :: report_dual_iteration, send_record
 
   character(len=1), parameter :: kind_of_state(0:3) = [" ", "L", "U", "E"]
 
@@ -21,7 +21,7 @@ contains
     real(wp), intent(in) :: step
     class(qp_monitor), intent(inout) :: monitor
     type(qp_iteration) :: record
-    real(wp), allocatable :: rp(:), t_diagonal(:), r_diagonal(:)
+    real(wp), allocatable :: gradient(:)
     logical, allocatable :: violated(:)
     integer :: i
 
@@ -33,29 +33,39 @@ contains
     record%step = step
     violated = violation_of(d%values, d%lower, d%upper) > d%tolerance
     record%n_infeasible = count(violated)
+    allocate (gradient(d%n))
+    call lower_gram_product(d%n, d%rt, d%values, gradient)
+    gradient = gradient + d%g
+    record%free_gradient_norm = norm2(pack(gradient, d%state(:d%n) <= 0))
     if (record%n_infeasible > 0) then
       record%objective = sum(violation_of(d%values, d%lower, d%upper), mask=violated)
     else
-      allocate (rp(d%n))
-      call lower_transposed_product(d%n, d%rt, d%values, rp)
-      record%objective = dot_product(d%g, d%values(:d%n)) + sum(rp**2)/2
+      record%objective = dot_product(d%g + gradient, d%values(:d%n))/2 + d%constant
       record%n_nonoptimal = 0
     end if
     record%n_bounds = count(d%member(:d%k) <= d%n)
     record%n_rows = d%k - record%n_bounds
     record%n_reduced = d%n - d%k
-    t_diagonal = [(abs(d%tt(i, i)), i=1, d%k)]
-    r_diagonal = [(abs(d%rt(i, i)), i=1, d%n)]
-    if (d%k > 0) record%cond_t = maxval(t_diagonal)/minval(t_diagonal)
-    record%cond_r = maxval(r_diagonal)/minval(r_diagonal)
+    call send_record(record, [(d%tt(i, i), i=1, d%k)], [(d%rt(i, i), i=1, d%n)], d%values, d%lambda, d%state, monitor)
+  end subroutine report_dual_iteration
+
+  !> Complete a record with the diagonals of the working set's factor and of the Hessian's, and hand it over.
+  subroutine send_record(record, t_diagonal, r_diagonal, values, lambda, state, monitor)
+    type(qp_iteration), intent(inout) :: record
+    real(wp), intent(in) :: t_diagonal(:), r_diagonal(:), values(:), lambda(:)
+    integer, intent(in) :: state(:)
+    class(qp_monitor), intent(inout) :: monitor
+
+    if (size(t_diagonal) > 0) record%cond_t = maxval(abs(t_diagonal))/minval(abs(t_diagonal))
+    if (size(r_diagonal) > 0) record%cond_r = maxval(abs(r_diagonal))/minval(abs(r_diagonal))
     if (monitor%wants_vectors) then
-      record%values = d%values
-      record%lambda = d%lambda
-      record%state = d%state
-      record%t_diagonal = t_diagonal
-      record%r_diagonal = r_diagonal
+      record%values = values
+      record%lambda = lambda
+      record%state = state
+      record%t_diagonal = abs(t_diagonal)
+      record%r_diagonal = abs(r_diagonal)
     end if
     call monitor%observe(record)
-  end subroutine report_dual_iteration
+  end subroutine send_record
 
 end module activeset_dual_record

@@ -14,6 +14,8 @@ module activeset_dual_state
 
   type, extends(dual_factors) :: dual_state
     real(wp), allocatable :: g(:)
+    !> The objective at p = 0, for the log.
+    real(wp) :: constant = 0
     !> These and the arrays below run over (p, A p). `tolerance` is the violation allowed.
     real(wp), allocatable :: lower(:), upper(:), tolerance(:), weight(:)
     real(wp), allocatable :: values(:), lambda(:)

@@ -1,0 +1,48 @@
+!> What the dual and block methods both demand of a problem and of its solution.
+module activeset_qp_convexity
+  use activeset_kinds, only: wp
+  use activeset_qp_control, only: qp_control
+  use activeset_qp_data, only: qp_data, qp_point, objective_symmetric
+  implicit none
+  private
+  public :: is_firm_pivot, is_firm_along_solution, allowed_violation
+
+contains
+
+  !> Whether a diagonal of H's Cholesky factor is clear of zero. Without pivoting, rounding can lift a zero well
+  !> above `rank_tol`, so the margin is wide; the primal method decides the doubtful cases.
+  pure logical function is_firm_pivot(pivot, diagonal_of_h, control)
+    real(wp), intent(in) :: pivot, diagonal_of_h
+    type(qp_control), intent(in) :: control
+
+    is_firm_pivot = pivot**2 > 1.0e3_wp*control%rank_tol*diagonal_of_h
+  end function is_firm_pivot
+
+  !> Whether H has real curvature along a verified x. If a singular H has passed for definite and the problem is
+  !> unbounded, x is a huge null vector.
+  pure logical function is_firm_along_solution(data, control, point) result(firm)
+    type(qp_data), intent(in) :: data
+    type(qp_control), intent(in) :: control
+    type(qp_point), intent(in) :: point
+    real(wp) :: curvature, terms
+    integer :: j
+
+    firm = .true.
+    if (data%objective /= objective_symmetric .or. .not. associated(data%c)) return
+    curvature = 0
+    terms = 0
+    do j = 1, data%n
+      curvature = curvature + point%values(j)*(point%gradient(j) - data%c(j))
+      if (point%state(j) <= 0) terms = terms + data%h(j, j)*point%values(j)**2
+    end do
+    firm = curvature >= control%rank_tol*terms .or. all(point%state(:data%n) > 0)
+  end function is_firm_along_solution
+
+  !> The violation that a constraint may keep: within `feas_tol`, even if its normal were scaled up to unit length.
+  elemental real(wp) function allowed_violation(feas_tol, length)
+    real(wp), intent(in) :: feas_tol, length
+
+    allowed_violation = 0.5_wp*feas_tol*min(1.0_wp, length)
+  end function allowed_violation
+
+end module activeset_qp_convexity
