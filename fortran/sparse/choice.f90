@@ -2,9 +2,10 @@
 module activeset_sparse_choice
   use activeset_dual_simplex, only: dual_simplex_method
   use activeset_kinds, only: wp
+  use activeset_kkt_method, only: kkt_method
   use activeset_reduced_gradient, only: reduced_gradient_method
   use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_point, sparse_monitor, sparse_method, &
-    method_auto, method_reduced_gradient, method_dual_simplex
+    method_auto, method_reduced_gradient, method_dual_simplex, method_kkt
   use activeset_sparse_hessian, only: sparse_hessian
   use activeset_status, only: outcome_type, status_no_progress
   use activeset_watchdog, only: watchdog
@@ -17,6 +18,7 @@ module activeset_sparse_choice
     private
     type(reduced_gradient_method) :: reduced_gradient
     type(dual_simplex_method) :: dual_simplex
+    type(kkt_method) :: kkt
   contains
     procedure :: solve
   end type sparse_solver
@@ -38,6 +40,8 @@ contains
     select case (chosen_method(qp, settings, point))
     case (method_dual_simplex)
       call self%dual_simplex%solve(qp, settings, point, clock, monitor)
+    case (method_kkt)
+      call self%kkt%solve(qp, settings, point, clock, monitor)
     case default
       point%status = status_no_progress
     end select
@@ -59,6 +63,7 @@ contains
     if (method == method_dual_simplex .and. .not. qp%h%absent()) method = method_auto
     if (method /= method_auto) return
     method = method_reduced_gradient
+    if (qp%h%convex .and. qp%n + qp%m > 300) method = method_kkt
     if (qp%h%absent()) method = method_dual_simplex
   end function chosen_method
 

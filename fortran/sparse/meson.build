@@ -25,3 +25,4 @@ sources += files(
 )
 subdir('simplex')
 subdir('presolve')
+subdir('kkt')

@@ -1,0 +1,324 @@
+!> Interior steps towards the optimal working set: Mehrotra's predictor and corrector, with Gondzio's further
+!> correctors where factorizing is dear. Each finite bound k of an inequality has a slack t(k) > 0, which tends to
+!> side(k) * (value - bound(k)), and a multiplier z(k) > 0.
+module activeset_kkt_interior
+  use activeset_bounds, only: state_free, state_at_lower, state_at_upper, state_equality
+  use activeset_kernels, only: dot
+  use activeset_kinds, only: wp, eps, infinity
+  use activeset_kkt_factors, only: kkt_factors
+  use activeset_kkt_form, only: kkt_form
+  use activeset_watchdog, only: watchdog
+  implicit none
+  private
+  public :: interior_path
+
+  type :: direction
+    real(wp), allocatable :: u(:), t(:), z(:)
+    !> The longest steps that keep t and z nonnegative.
+    real(wp) :: primal = 0, dual = 0
+  end type direction
+
+  type :: interior_path
+    real(wp), allocatable :: u(:)
+    !> The relative errors in the constraints, in stationarity and in complementarity.
+    real(wp) :: primal_error = 0, dual_error = 0, gap = 0
+    real(wp) :: objective = 0, step = 0
+    !> How much the residuals weigh in the duality gap. It grows without end if there is no solution.
+    real(wp) :: imbalance = 0
+    !> The bounds that seem to hold at the solution, and how many of them changed in the last step.
+    logical, allocatable :: active(:)
+    integer :: changes = 0
+    !> Bounds 1 to `on_x` are on variables. `index` counts through (x, A x).
+    integer, private :: on_x = 0
+    integer, allocatable, private :: index(:)
+    real(wp), allocatable, private :: side(:), bound(:), t(:), z(:), slack_residual(:), over_t(:), over_z(:)
+    !> `residual` is minus that of stationarity, then of the equality rows; `base` is the shift without the barrier.
+    real(wp), allocatable, private :: product(:), residual(:), base(:), barrier(:), b(:), pull(:), change(:)
+    real(wp), private :: primal_residual = 0, dual_residual = 0
+    !> Residuals that weigh less in the duality gap than complementarity does, or are rounding errors.
+    real(wp), private :: primal_floor = 0, dual_floor = 0
+    type(direction), private :: best, trial
+  contains
+    procedure, non_overridable :: begin
+    procedure, non_overridable :: advance
+    procedure, non_overridable :: working_set
+  end type interior_path
+
+contains
+
+  !> Start from the solution of the problem in which springs, not bounds, hold each value near its guess in `u`.
+  subroutine begin(self, form, factors, u, clock)
+    class(interior_path), intent(out) :: self
+    type(kkt_form), intent(in) :: form
+    type(kkt_factors), intent(inout) :: factors
+    real(wp), intent(in), contiguous :: u(:)
+    type(watchdog), intent(inout) :: clock
+    real(wp), allocatable :: anchor(:), value(:)
+    real(wp) :: slack, multiplier
+    integer :: n
+
+    n = form%n
+    call list_bounds(self, form)
+    self%u = u
+    self%u(:n) = min(max(u(:n), form%lower(:n)), form%upper(:n))
+    self%u(n + 1:) = 0
+    call form%times(self%u, self%product)
+    anchor = min(max([self%u(:n), self%product(n + 1:)], form%lower), form%upper)
+    self%barrier = 0
+    self%barrier(self%index) = 1
+    call factorize(self, form, factors, clock)
+    if (clock%expired()) return
+    self%b = [-form%c, anchor(n + 1:)] - self%product
+    call factors%solve(form, self%b, self%change)
+    self%u = self%u + self%change
+    call form%times(self%u, self%product)
+    value = [self%u(:n), self%product(n + 1:)]
+    self%t = self%side*(value(self%index) - self%bound)
+    self%z = self%side*(anchor(self%index) - value(self%index))
+    slack = max(1.5_wp*maxval(-self%t), 1.0e-1_wp*sum(abs(self%z))/max(1, size(self%z)), 1.0e-4_wp)
+    multiplier = max(maxval(abs(self%z)), 1.0e-4_wp)
+    self%t = max(self%t + slack, slack/3)
+    self%z = max(self%z, 0.0_wp) + multiplier*min(1.0_wp, 1.0e4_wp*slack/self%t)
+    call measure(self, form)
+  end subroutine begin
+
+  pure subroutine list_bounds(self, form)
+    type(interior_path), intent(inout) :: self
+    type(kkt_form), intent(in) :: form
+    integer :: order, bounds, j, k
+
+    order = form%n + form%m
+    bounds = count(form%lower < form%upper .and. form%lower > -infinity) + &
+             count(form%lower < form%upper .and. form%upper < infinity)
+    allocate (self%index(bounds), self%side(bounds), self%slack_residual(bounds), self%base(order), self%product(order), &
+              self%residual(order), self%barrier(order), self%b(order), self%pull(order), self%change(order))
+    allocate (self%active(bounds), source=.false.)
+    allocate (self%best%u(order), self%best%t(bounds), self%best%z(bounds), source=0.0_wp)
+    self%trial = self%best
+    k = 0
+    do j = 1, order
+      if (j <= form%n) then
+        self%base(j) = merge(infinity, 0.0_wp, form%lower(j) == form%upper(j))
+      else
+        self%base(j) = merge(0.0_wp, -infinity, form%lower(j) == form%upper(j))
+      end if
+      if (form%lower(j) == form%upper(j)) cycle
+      if (form%lower(j) > -infinity) then
+        k = k + 1
+        self%index(k) = j
+        self%side(k) = 1
+      end if
+      if (form%upper(j) < infinity) then
+        k = k + 1
+        self%index(k) = j
+        self%side(k) = -1
+      end if
+    end do
+    self%on_x = count(self%index <= form%n)
+    self%bound = merge(form%lower(self%index), form%upper(self%index), self%side > 0)
+  end subroutine list_bounds
+
+  !> One step. Nothing moves if the clock expires.
+  subroutine advance(self, form, factors, clock)
+    class(interior_path), intent(inout) :: self
+    type(kkt_form), intent(in) :: form
+    type(kkt_factors), intent(inout) :: factors
+    type(watchdog), intent(inout) :: clock
+    real(wp), allocatable :: wanted(:)
+    real(wp) :: mean, goal, primal, dual, keep
+    integer :: k, bounds
+
+    bounds = size(self%t)
+    self%over_t = 1/self%t
+    self%over_z = 1/self%z
+    self%barrier = 0
+    do k = 1, bounds
+      self%barrier(self%index(k)) = self%barrier(self%index(k)) + self%z(k)*self%over_t(k)
+    end do
+    call factorize(self, form, factors, clock)
+    if (clock%expired()) return
+    wanted = -self%t*self%z
+    mean = dot(bounds, self%t, self%z)/max(bounds, 1)
+    call find_direction(self, form, factors, wanted, 0, clock)
+    associate (d => self%trial)
+      self%changes = count(self%active .neqv. d%t*self%over_t < d%z*self%over_z)
+      self%active = d%t*self%over_t < d%z*self%over_z
+      primal = min(1.0_wp, d%primal)
+      dual = min(1.0_wp, d%dual)
+      goal = 0
+      if (bounds > 0) goal = mean*min(1.0_wp, sum((self%t + primal*d%t)*(self%z + dual*d%z))/(bounds*mean))**3
+      goal = max(goal, min(0.3_wp*mean, 0.1_wp*self%imbalance/max(bounds, 1)))
+      wanted = wanted + goal - d%t*d%z
+    end associate
+    call find_direction(self, form, factors, wanted, 5, clock)
+    call keep_trial(self)
+    do k = 1, min(4, 1 + int(factors%solves_per_factorization(form)/3))
+      if (min(self%best%primal, self%best%dual) > 0.7_wp) exit
+      if (clock%expired()) exit
+      call recentre(self, goal, wanted)
+      call find_direction(self, form, factors, wanted, 5, clock)
+      if (reach(self%trial) < 1.01_wp*reach(self%best)) exit
+      call keep_trial(self)
+    end do
+    keep = 0.99_wp
+    primal = min(1.0_wp, keep*self%best%primal)
+    dual = min(1.0_wp, keep*self%best%dual)
+    self%step = min(primal, dual)
+    self%u(:form%n) = self%u(:form%n) + primal*self%best%u(:form%n)
+    self%u(form%n + 1:) = self%u(form%n + 1:) + dual*self%best%u(form%n + 1:)
+    self%t = self%t + primal*self%best%t
+    self%z = self%z + dual*self%best%z
+    call measure(self, form)
+  end subroutine advance
+
+  pure real(wp) function reach(d)
+    type(direction), intent(in) :: d
+
+    reach = min(1.0_wp, d%primal)*min(1.0_wp, d%dual)
+  end function reach
+
+  pure subroutine keep_trial(self)
+    type(interior_path), intent(inout) :: self
+
+    call swap(self%best%u, self%trial%u)
+    call swap(self%best%t, self%trial%t)
+    call swap(self%best%z, self%trial%z)
+    self%best%primal = self%trial%primal
+    self%best%dual = self%trial%dual
+  end subroutine keep_trial
+
+  pure subroutine swap(one, other)
+    real(wp), allocatable, intent(inout) :: one(:), other(:)
+    real(wp), allocatable :: held(:)
+
+    call move_alloc(one, held)
+    call move_alloc(other, one)
+    call move_alloc(held, other)
+  end subroutine swap
+
+  !> Ask also that the products t z at the end of a longer step come within a factor of 10 of `goal`.
+  pure subroutine recentre(self, goal, wanted)
+    type(interior_path), intent(in) :: self
+    real(wp), intent(in) :: goal
+    real(wp), intent(inout), contiguous :: wanted(:)
+    real(wp) :: primal, dual, product
+    integer :: k
+
+    primal = min(1.0_wp, 1.5_wp*self%best%primal + 0.1_wp)
+    dual = min(1.0_wp, 1.5_wp*self%best%dual + 0.1_wp)
+    do k = 1, size(wanted)
+      product = (self%t(k) + primal*self%best%t(k))*(self%z(k) + dual*self%best%z(k))
+      wanted(k) = wanted(k) + max(min(max(product, goal/10), 10*goal) - product, -10*goal)
+    end do
+  end subroutine recentre
+
+  subroutine factorize(self, form, factors, clock)
+    type(interior_path), intent(inout) :: self
+    type(kkt_form), intent(in) :: form
+    type(kkt_factors), intent(inout) :: factors
+    type(watchdog), intent(inout) :: clock
+
+    associate (n => form%n)
+      self%b(:n) = self%base(:n) + self%barrier(:n)
+      self%b(n + 1:) = merge(-1/self%barrier(n + 1:), self%base(n + 1:), self%barrier(n + 1:) > 0)
+    end associate
+    call factors%factorize(form, self%b, 1.0e-12_wp, 1.0e-14_wp, clock)
+  end subroutine factorize
+
+  !> The Newton direction that removes the residuals and changes the products t z by `wanted`.
+  subroutine find_direction(self, form, factors, wanted, refinements, clock)
+    type(interior_path), intent(inout) :: self
+    type(kkt_form), intent(in) :: form
+    type(kkt_factors), intent(inout) :: factors
+    real(wp), intent(in), contiguous :: wanted(:)
+    integer, intent(in) :: refinements
+    type(watchdog), intent(inout) :: clock
+    real(wp) :: error, primal, dual
+    integer :: k
+
+    associate (n => form%n, d => self%trial, pull => self%pull, change => self%change)
+      pull = 0
+      do k = 1, size(wanted)
+        pull(self%index(k)) = pull(self%index(k)) + &
+                              self%side(k)*(wanted(k) - self%z(k)*self%slack_residual(k))*self%over_t(k)
+      end do
+      self%b(:n) = self%residual(:n) + pull(:n)
+      self%b(n + 1:) = self%residual(n + 1:) - pull(n + 1:)*factors%shift(n + 1:)
+      call factors%solve(form, self%b, d%u)
+      if (refinements > 0) then
+        change(:n) = 1/max(self%dual_residual, self%dual_floor)
+        change(n + 1:) = 1/max(self%primal_residual, self%primal_floor)
+        call factors%refine(form, self%b, change, 0.1_wp, refinements, d%u, error, clock)
+      end if
+      change(:n) = d%u(:n)
+      change(n + 1:) = -(pull(n + 1:) + d%u(n + 1:))*factors%shift(n + 1:)
+      primal = 1.0e-10_wp
+      dual = 1.0e-10_wp
+      do k = 1, size(wanted)
+        d%t(k) = self%side(k)*change(self%index(k)) + self%slack_residual(k)
+        d%z(k) = (wanted(k) - self%z(k)*d%t(k))*self%over_t(k)
+        primal = max(primal, -d%t(k)*self%over_t(k))
+        dual = max(dual, -d%z(k)*self%over_z(k))
+      end do
+      d%primal = 1/primal
+      d%dual = 1/dual
+    end associate
+  end subroutine find_direction
+
+  !> The residuals and errors at the current point. The multiplier of an inequality row follows from z.
+  pure subroutine measure(self, form)
+    type(interior_path), intent(inout) :: self
+    type(kkt_form), intent(in) :: form
+    real(wp) :: value_size, gradient_size, products
+    integer :: k, j
+
+    associate (n => form%n, u => self%u, product => self%product, residual => self%residual)
+      u(n + 1:) = merge(u(n + 1:), 0.0_wp, self%base(n + 1:) == 0)
+      do k = self%on_x + 1, size(self%t)
+        u(self%index(k)) = u(self%index(k)) - self%side(k)*self%z(k)
+      end do
+      call form%times(u, product)
+      residual(:n) = merge(-form%c - product(:n), 0.0_wp, self%base(:n) == 0)
+      residual(n + 1:) = merge(form%lower(n + 1:) - product(n + 1:), 0.0_wp, self%base(n + 1:) == 0)
+      do k = 1, self%on_x
+        j = self%index(k)
+        residual(j) = residual(j) + self%side(k)*self%z(k)
+        self%slack_residual(k) = self%side(k)*(u(j) - self%bound(k)) - self%t(k)
+      end do
+      do k = self%on_x + 1, size(self%t)
+        self%slack_residual(k) = self%side(k)*(product(self%index(k)) - self%bound(k)) - self%t(k)
+      end do
+      self%objective = form%objective(u, product)
+      self%primal_residual = max(0.0_wp, maxval(abs(residual(n + 1:))), maxval(abs(self%slack_residual) - 1.0e-15_wp*self%t))
+      self%dual_residual = maxval(abs(residual(:n)))
+      value_size = max(1.0e-3_wp, maxval(abs(u(:n))))
+      gradient_size = max(1.0e-3_wp, maxval(abs(form%c)), maxval(abs(product(:n))))
+      self%primal_error = self%primal_residual/value_size
+      self%dual_error = self%dual_residual/gradient_size
+      products = dot(size(self%t), self%t, self%z)
+      self%primal_floor = max(1.0e-15_wp*value_size, min(1.0e-10_wp*value_size, products/(100*sum(abs(u(n + 1:))) + eps)))
+      self%dual_floor = max(1.0e-15_wp*gradient_size, min(1.0e-10_wp*gradient_size, products/(100*sum(abs(u(:n))) + eps)))
+      self%imbalance = abs(dot(n, u, residual)) + abs(dot(form%m, u(n + 1:), residual(n + 1:)) + &
+                                                      dot(size(self%t), self%z, self%slack_residual))
+      self%gap = (products + self%imbalance)/max(abs(self%objective), 1.0e-3_wp*value_size*gradient_size)
+    end associate
+  end subroutine measure
+
+  !> The states that the last step suggests. Where both bounds of a value seem active, the nearer one is.
+  pure function working_set(self, form) result(state)
+    class(interior_path), intent(in) :: self
+    type(kkt_form), intent(in) :: form
+    integer, allocatable :: state(:)
+    integer :: k
+
+    state = merge(state_equality, state_free, form%lower == form%upper)
+    do k = 1, size(self%t)
+      if (.not. self%active(k)) cycle
+      if (state(self%index(k)) /= state_free) then
+        if (self%t(k) > self%t(k - 1)) cycle
+      end if
+      state(self%index(k)) = merge(state_at_lower, state_at_upper, self%side(k) > 0)
+    end do
+  end function working_set
+
+end module activeset_kkt_interior

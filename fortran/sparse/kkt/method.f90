@@ -1,0 +1,148 @@
+!> The sparse method for convex QPs with many degrees of freedom. It factorizes the whole KKT matrix, and changes
+!> any number of constraints in a step. An iteration is one factorization.
+module activeset_kkt_method
+  use activeset_bounds, only: state_free
+  use activeset_kinds, only: wp, infinity
+  use activeset_kkt_certificate, only: violation_problem, ray_problem, ray_slope
+  use activeset_kkt_search, only: kkt_search
+  use activeset_kkt_working_set, only: search_solved, search_stuck
+  use activeset_sparse_form, only: sparse_form, sparse_method, sparse_monitor, sparse_point, sparse_settings
+  use activeset_status, only: status_infeasible, status_iteration_limit, status_no_progress, status_unbounded
+  use activeset_watchdog, only: watchdog
+  implicit none
+  private
+  public :: kkt_method
+
+  type, extends(sparse_method) :: kkt_method
+    type(kkt_search) :: search
+  contains
+    procedure :: solve
+  end type kkt_method
+
+contains
+
+  !> A problem that is not convex, or whose Hessian is an operator, is declined with status_no_progress.
+  subroutine solve(self, qp, settings, point, clock, monitor)
+    class(kkt_method), intent(inout) :: self
+    type(sparse_form), intent(in) :: qp
+    type(sparse_settings), intent(in) :: settings
+    type(sparse_point), intent(inout) :: point
+    type(watchdog), intent(inout) :: clock
+    class(sparse_monitor), intent(inout), optional :: monitor
+
+    associate (search => self%search)
+      call prepare(search, qp, settings, point, clock)
+      if (.not. (point%ok() .and. qp%h%convex) .or. associated(qp%h%operator)) then
+        if (point%ok()) call conclude(search, point, clock)
+        call complete_start(qp, point)
+        return
+      end if
+      if (allocated(point%state)) then
+        call search%from_working_set(2, .false., clock, monitor)
+      else if (all(search%state /= state_free .or. min(search%form%upper, -search%form%lower) == infinity)) then
+        call search%from_working_set(0, .false., clock, monitor)
+      end if
+      if (search%verdict /= search_solved .and. search%iterations < search%limit) then
+        call search%enter_interior(clock)
+        call search%follow_interior(8, .true., clock, monitor)
+        if (search%verdict /= search_solved) call certify(search, qp, settings, point, clock)
+        if (.not. point%ok()) return
+        if (search%verdict /= search_solved) call search%follow_interior(30, .false., clock, monitor)
+      end if
+      call search%form%export_point(search%u, search%state, point)
+      call conclude(search, point, clock)
+    end associate
+  end subroutine solve
+
+  subroutine prepare(search, qp, settings, point, clock)
+    type(kkt_search), intent(inout) :: search
+    type(sparse_form), intent(in) :: qp
+    type(sparse_settings), intent(in) :: settings
+    type(sparse_point), intent(inout) :: point
+    type(watchdog), intent(inout) :: clock
+
+    search%iterations = 0
+    search%limit = settings%iteration_limit
+    search%verdict = search_stuck
+    search%factors%definite = .true.
+    call search%form%load(qp, spread(settings%feasibility_tol, 1, qp%n + qp%m), settings%optimality_tol)
+    call search%form%import_point(point, search%u, search%state)
+    call search%factors%analyse(search%form, clock, point)
+  end subroutine prepare
+
+  subroutine conclude(search, point, clock)
+    type(kkt_search), intent(in) :: search
+    type(sparse_point), intent(inout) :: point
+    type(watchdog), intent(inout) :: clock
+
+    point%iterations = search%iterations
+    if (search%verdict == search_solved) return
+    if (clock%expired()) then
+      call clock%explain(point)
+    else if (search%iterations >= search%limit) then
+      call point%conclude(status_iteration_limit, "The iteration limit was reached. Raise it, or warm-start from this result.")
+    else
+      call point%conclude(status_no_progress, "The KKT method cannot solve this problem. Try the reduced-gradient method.")
+    end if
+  end subroutine conclude
+
+  !> Give a start that was never moved the arrays of a result.
+  subroutine complete_start(qp, point)
+    type(sparse_form), intent(in) :: qp
+    type(sparse_point), intent(inout) :: point
+
+    point%x = [min(max(point%x(:qp%n), qp%lower(:qp%n)), qp%upper(:qp%n)), spread(0.0_wp, 1, qp%m)]
+    call qp%a%times(point%x(:qp%n), point%x(qp%n + 1:))
+    if (.not. allocated(point%lambda)) allocate (point%lambda(qp%n + qp%m), source=0.0_wp)
+    if (.not. allocated(point%state)) allocate (point%state(qp%n + qp%m), source=state_free)
+  end subroutine complete_start
+
+  !> Conclude that the problem is infeasible or unbounded, with a certificate, if it is.
+  subroutine certify(search, qp, settings, point, clock)
+    type(kkt_search), intent(inout) :: search
+    type(sparse_form), intent(in) :: qp
+    type(sparse_settings), intent(in) :: settings
+    type(sparse_point), intent(inout) :: point
+    type(watchdog), intent(inout) :: clock
+    type(sparse_form) :: lp
+    type(sparse_point) :: feasible, ray
+
+    feasible%x = point%x(:qp%n)
+    if (.not. solve_auxiliary(violation_problem(qp), feasible)) return
+    if (any(feasible%state < 0)) then
+      point = feasible
+      point%certificate = feasible%lambda
+      call point%conclude(status_infeasible, "The constraints contradict each other.")
+    else if (qp%h%rank == 0) then
+      lp = ray_problem(qp)
+      allocate (ray%x(qp%n), source=0.0_wp)
+      if (.not. solve_auxiliary(lp, ray)) return
+      if (ray_slope(lp, ray%x) > -1.0e-6_wp .or. maxval(abs(ray%x(:qp%n))) < 0.5_wp) return
+      point = feasible
+      point%certificate = ray%x(:qp%n)
+      call point%conclude(status_unbounded, "The objective is unbounded below.")
+    end if
+    point%iterations = search%iterations
+
+  contains
+
+    logical function solve_auxiliary(problem, answer) result(solved)
+      type(sparse_form), intent(in) :: problem
+      type(sparse_point), intent(inout) :: answer
+      type(kkt_search) :: other
+
+      solved = .false.
+      if (search%iterations >= search%limit) return
+      call prepare(other, problem, settings, answer, clock)
+      if (.not. answer%ok()) return
+      other%iterations = search%iterations
+      call other%enter_interior(clock)
+      call other%follow_interior(20, .false., clock)
+      search%iterations = other%iterations
+      solved = other%verdict == search_solved
+      if (solved) call other%form%export_point(other%u, other%state, answer)
+    end function solve_auxiliary
+
+  end subroutine certify
+
+end module activeset_kkt_method
