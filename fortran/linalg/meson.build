@@ -16,5 +16,9 @@ sources += files(
   'blas.f90',
   'blocked.f90',
   'rotations.f90',
+  'heap.f90',
+  'scaled_matrix.f90',
+  'symmetry.f90',
+  'tq.f90',
 )
 subdir('kernels')

@@ -1,13 +1,9 @@
 !> Plane rotations. The rotation (c, s) maps a pair (x, y) to (c x + s y, c y - s x).
 module activeset_rotations
-  use activeset_blas, only: drot
   use activeset_kinds, only: wp
   implicit none
   private
-  public :: make_rotation, rotate, rotate_pair
-
-  !> From this length on, the BLAS's wider vectors repay the cost of calling it.
-  integer, parameter :: long_vector = 24
+  public :: make_rotation, rotate_pair
 
 contains
 
@@ -27,19 +23,6 @@ contains
     x = r
     y = 0
   end subroutine make_rotation
-
-  !> Rotate each of the `n` pairs (x(i), y(i)).
-  pure subroutine rotate(n, x, y, c, s)
-    integer, intent(in) :: n
-    real(wp), intent(inout) :: x(n), y(n)
-    real(wp), intent(in) :: c, s
-
-    if (n >= long_vector) then
-      call drot(n, x, 1, y, 1, c, s)
-    else
-      call rotate_pair(x, y, c, s)
-    end if
-  end subroutine rotate
 
   elemental subroutine rotate_pair(x, y, c, s)
     real(wp), intent(inout) :: x, y

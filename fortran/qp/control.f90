@@ -18,6 +18,8 @@ module activeset_qp_control
     logical :: scale = .true.
     !> Delete the constraint whose edge descends most steeply, in place of the one with the largest multiplier.
     logical :: steepest_edge = .true.
+    !> At a stationary point of a nonconvex problem, look for negative curvature behind the zero multipliers.
+    logical :: probe_dead_points = .true.
     !> Iterations between checks that x still satisfies the working set.
     integer :: check_freq = 50
     !> A cold start's working set takes the constraints within crash_tol (1 + |bound|) of a bound.
@@ -33,7 +35,7 @@ module activeset_qp_control
     !> A diagonal of the reduced Hessian's factor below sqrt(rank_tol) times the largest counts as zero.
     real(wp) :: rank_tol = 100*eps
     !> If the problem is infeasible, go on to a point with the least sum of violations.
-    logical :: min_sum_of_infeas = .false.
+    logical :: min_sum_of_infeas = .true.
   contains
     procedure :: set
   end type qp_control
@@ -53,6 +55,8 @@ contains
       call assign_option(self%scale, name, value, outcome)
     case ("steepest_edge")
       call assign_option(self%steepest_edge, name, value, outcome)
+    case ("probe_dead_points")
+      call assign_option(self%probe_dead_points, name, value, outcome)
     case ("check_freq")
       call assign_option(self%check_freq, name, value, outcome)
     case ("crash_tol")
@@ -116,6 +120,8 @@ contains
     control%method = "primal"
     control%scale = .false.
     control%steepest_edge = .false.
+    control%probe_dead_points = .false.
+    control%min_sum_of_infeas = .false.
     control%expand_freq = 5
     control%feas_phase_iter_lim = max(50, 5*(n + m))
     control%opt_phase_iter_lim = control%feas_phase_iter_lim

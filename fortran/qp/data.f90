@@ -1,16 +1,14 @@
 !> The validated problem that every dense method works on, and the point that it improves.
 module activeset_qp_data
-  use activeset_blas, only: dgemv, dtrmv
+  use activeset_kernels, only: dot, add_multiple, transposed_product
   use activeset_kinds, only: wp, not_a_number
-  use activeset_qp_problem, only: hessian_product
   use activeset_status, only: outcome_type, status_optimal
   implicit none
   private
-  public :: qp_data, qp_point, reset_point, multiply_hessian, multiply_factor, evaluate_objective, evaluate_rows
+  public :: qp_data, qp_point, reset_point, evaluate_objective, evaluate_rows
 
-  !> No objective; c'x; c'x + x'Hx/2 with H explicit; c'x + |R x - d|^2/2; c'x + x'Hx/2 with H a product.
-  integer, parameter, public :: objective_none = 0, objective_linear = 1, objective_symmetric = 2
-  integer, parameter, public :: objective_factor = 3, objective_product = 4
+  !> No objective; c'x; c'x + x'Hx/2; c'x + |R x - d|^2/2.
+  integer, parameter, public :: objective_none = 0, objective_linear = 1, objective_symmetric = 2, objective_factor = 3
 
   !> It owns nothing: the pointers lead into a `qp_storage`, a solver's workspace or numpy's arrays. No method writes there.
   type :: qp_data
@@ -26,7 +24,6 @@ module activeset_qp_data
     real(wp), pointer, contiguous :: d(:) => null()
     !> If R and d come from a least-squares problem: its M transposed, and b. They give the objective's final value.
     real(wp), pointer, contiguous :: mt(:, :) => null(), b(:) => null()
-    class(hessian_product), pointer :: product => null()
     !> If not negative, a least sum of infeasibilities keeps the bounds and this many leading rows satisfied.
     integer :: firm_rows = -1
   end type qp_data
@@ -78,49 +75,8 @@ contains
     real(wp), intent(in) :: x(data%n)
     real(wp), intent(out) :: ax(data%m)
 
-    if (data%m > 0) call dgemv("T", data%n, data%m, 1.0_wp, data%at, data%n, x, 1, 0.0_wp, ax, 1)
+    if (data%m > 0) call transposed_product(data%n, data%m, data%at, data%n, x, ax)
   end subroutine evaluate_rows
-
-  !> v(:k) = R v or, with `trans` = "T", v = R'v(:k), for an upper trapezoidal R of k rows.
-  subroutine multiply_factor(trans, r, v)
-    character(len=1), intent(in) :: trans
-    real(wp), intent(in), contiguous :: r(:, :)
-    real(wp), intent(inout), contiguous :: v(:)
-    integer :: k, n
-
-    k = size(r, 1)
-    n = size(r, 2)
-    if (k == 0) then
-      v = 0
-    else if (trans == "T") then
-      if (k < n) call dgemv("T", k, n - k, 1.0_wp, r(:, k + 1:), k, v(:k), 1, 0.0_wp, v(k + 1:), 1)
-      call dtrmv("U", "T", "N", k, r, k, v, 1)
-    else
-      call dtrmv("U", "N", "N", k, r, k, v, 1)
-      if (k < n) call dgemv("N", k, n - k, 1.0_wp, r(:, k + 1:), k, v(k + 1:), 1, 1.0_wp, v(:k), 1)
-    end if
-  end subroutine multiply_factor
-
-  !> hx = H x, whatever the form of H.
-  subroutine multiply_hessian(data, x, hx)
-    type(qp_data), intent(in) :: data
-    real(wp), intent(in) :: x(data%n)
-    real(wp), intent(out) :: hx(data%n)
-
-    select case (data%objective)
-    case (objective_symmetric)
-      call dgemv("T", data%n, data%n, 1.0_wp, data%h, data%n, x, 1, 0.0_wp, hx, 1)
-    case (objective_factor)
-      hx = x
-      call multiply_factor("N", data%h, hx)
-      call multiply_factor("T", data%h, hx)
-    case (objective_product)
-      hx = 0
-      call data%product%multiply(0, x, hx)
-    case default
-      hx = 0
-    end select
-  end subroutine multiply_hessian
 
   !> The objective and its gradient at x.
   subroutine evaluate_objective(data, x, fun, gradient)
@@ -128,29 +84,33 @@ contains
     real(wp), intent(in) :: x(data%n)
     real(wp), intent(out) :: fun, gradient(data%n)
     real(wp) :: residual
-    integer :: i, k
+    integer :: j, k
 
+    fun = 0
+    gradient = 0
     if (associated(data%mt)) then
-      fun = 0
-      gradient = 0
-      do i = 1, size(data%mt, 2)
-        residual = dot_product(data%mt(:, i), x) - data%b(i)
+      do j = 1, size(data%mt, 2)
+        residual = dot(data%n, data%mt(:, j), x) - data%b(j)
         fun = fun + residual**2/2
-        gradient = gradient + residual*data%mt(:, i)
+        call add_multiple(data%n, residual, data%mt(:, j), gradient)
       end do
     else if (data%objective == objective_factor) then
+      ! The residual takes the gradient's place; element j of the gradient needs only its first j elements.
       k = size(data%h, 1)
-      gradient = x
-      call multiply_factor("N", data%h, gradient)
-      if (associated(data%d)) gradient(:k) = gradient(:k) - data%d
-      fun = sum(gradient(:k)**2)/2
-      call multiply_factor("T", data%h, gradient)
-    else
-      call multiply_hessian(data, x, gradient)
-      fun = dot_product(x, gradient)/2
+      if (associated(data%d)) gradient(:k) = -data%d
+      do j = 1, data%n
+        call add_multiple(min(j, k), x(j), data%h(:, j), gradient)
+      end do
+      fun = dot(k, gradient, gradient)/2
+      do j = data%n, 1, -1
+        gradient(j) = dot(min(j, k), data%h(:, j), gradient)
+      end do
+    else if (data%objective == objective_symmetric) then
+      call transposed_product(data%n, data%n, data%h, data%n, x, gradient)
+      fun = dot(data%n, x, gradient)/2
     end if
     if (.not. associated(data%c)) return
-    fun = fun + dot_product(data%c, x)
+    fun = fun + dot(data%n, data%c, x)
     gradient = gradient + data%c
   end subroutine evaluate_objective
 

@@ -5,15 +5,15 @@ module activeset_qp_load
   use activeset_least_squares, only: reduce_least_squares
   use activeset_memory, only: require_memory, report_no_memory
   use activeset_qp_control, only: qp_control, resolve_qp_control
-  use activeset_qp_data, only: qp_data, qp_point, reset_point, objective_linear, objective_symmetric, objective_factor, &
-    objective_product
-  use activeset_qp_problem, only: qp_problem
+  use activeset_qp_data, only: qp_data, qp_point, reset_point, objective_linear, objective_symmetric, objective_factor
+  use activeset_qp_problem, only: qp_problem, hessian_product
   use activeset_status, only: outcome_type, code_bad_shape, code_unwanted_argument, code_missing_argument
+  use activeset_symmetry, only: is_exactly_symmetric, find_asymmetry
   use activeset_text, only: text, element
   use activeset_watchdog, only: watchdog
   implicit none
   private
-  public :: qp_storage, load_qp, load_least_squares, load_states
+  public :: qp_storage, load_qp, load_least_squares, load_symmetric, load_states
 
   !> The arrays behind a `qp_data`. Declare it with `target`.
   type :: qp_storage
@@ -142,10 +142,50 @@ contains
       data%b => storage%b
       call load_least_squares(watch, storage, data, outcome)
     else if (associated(problem%h_product)) then
-      data%product => problem%h_product
-      data%objective = objective_product
+      call load_product(problem%h_product, watch, storage, data, outcome)
     end if
   end subroutine load_objective
+
+  !> Collect the columns of an H that is given as a product. If the watchdog expires, the rest stay zero.
+  subroutine load_product(product, watch, storage, data, outcome)
+    class(hessian_product), intent(inout) :: product
+    type(watchdog), intent(inout) :: watch
+    type(qp_storage), target, intent(inout) :: storage
+    type(qp_data), intent(inout) :: data
+    class(outcome_type), intent(inout) :: outcome
+    real(wp), allocatable :: unit_vector(:)
+    integer :: j
+
+    call allocate_matrix(storage%h, data%n, data%n, outcome)
+    if (.not. outcome%ok()) return
+    storage%h = 0
+    allocate (unit_vector(data%n), source=0.0_wp)
+    do j = 1, data%n
+      unit_vector(j) = 1
+      call product%multiply(j, unit_vector, storage%h(:, j))
+      unit_vector(j) = 0
+      if (watch%expired()) exit
+    end do
+    if (j < data%n) call mirror_upper_triangle(storage%h)
+    data%h => storage%h
+    call load_symmetric(data, outcome)
+  end subroutine load_product
+
+  !> Make `data%h`, given with both triangles, the objective's Hessian, if it is finite and symmetric but for rounding.
+  subroutine load_symmetric(data, outcome)
+    type(qp_data), intent(inout) :: data
+    class(outcome_type), intent(inout) :: outcome
+    integer :: i, j
+
+    data%objective = objective_symmetric
+    if (is_exactly_symmetric(data%n, data%h)) return
+    call require_finite("h", data%h, outcome)
+    if (.not. outcome%ok()) return
+    call find_asymmetry(data%h, i, j)
+    if (i == 0) return
+    call outcome%reject("h is not symmetric: "//trim(element("h", i, j))//" = "//trim(text(data%h(i, j)))//", but "// &
+                        trim(element("h", j, i))//" = "//trim(text(data%h(j, i))))
+  end subroutine load_symmetric
 
   !> Check `data%mt` and `data%b`, and make their triangular reduction the objective.
   subroutine load_least_squares(watch, storage, data, outcome)

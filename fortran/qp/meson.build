@@ -6,10 +6,10 @@ sources += files(
   'least_squares.f90',
   'load.f90',
   'monitor.f90',
-  'primal.f90',
   'problem.f90',
   'verdict.f90',
 )
 subdir('dual')
+subdir('primal')
 subdir('subproblem')
 subdir('block')

@@ -7,6 +7,7 @@ module activeset_qp_problem
   public :: qp_problem, qp_result, hessian_product
 
   !> A symmetric H known only by its products. Extend it, and keep your data in the extension.
+  !> A solve takes n products, with the columns of the identity: H is no larger than the factors that it needs anyway.
   type, abstract :: hessian_product
   contains
     procedure(multiply_interface), deferred :: multiply
@@ -14,7 +15,6 @@ module activeset_qp_problem
 
   abstract interface
     !> Set `hx`, which is zero on entry, to H x. If `column` is positive, x is that column of the identity.
-    !> A NaN or an infinity in `hx` ends the solve.
     subroutine multiply_interface(self, column, x, hx)
       import :: hessian_product, wp
       implicit none

@@ -1,7 +1,7 @@
 !> The last check of every dense method's point against the caller's own data, and the result that follows from it.
 module activeset_qp_verdict
-  use activeset_blas, only: dgemv
   use activeset_bounds, only: violation_of, state_below_lower, state_above_upper
+  use activeset_kernels, only: add_product
   use activeset_kinds, only: wp, eps, is_finite
   use activeset_qp_control, only: qp_control
   use activeset_qp_data, only: qp_data, qp_point, evaluate_objective, evaluate_rows, objective_symmetric, &
@@ -34,7 +34,7 @@ contains
       call evaluate_rows(data, point%values(:n), point%values(n + 1:))
       call evaluate_objective(data, point%values(:n), point%fun, point%gradient)
       point%residual(:) = point%gradient - point%lambda(:n)
-      if (m > 0) call dgemv("N", n, m, -1.0_wp, data%at, n, point%lambda(n + 1:), 1, 1.0_wp, point%residual, 1)
+      if (m > 0) call add_product(n, m, -1.0_wp, data%at, n, point%lambda(n + 1:), point%residual)
     end associate
     point%optimality = maxval(abs(point%residual))/max(1.0_wp, maxval(abs(point%gradient)))
     call measure_violation(data, control%feas_tol, point, feasible)

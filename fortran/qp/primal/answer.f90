@@ -1,0 +1,138 @@
+!> Turns the primal method's last state into the caller's units: the point, its multipliers, certificates and the message.
+module activeset_primal_answer
+  use activeset_bounds, only: state_free, state_at_lower, state_at_upper, state_temporary, state_below_lower, &
+    state_above_upper
+  use activeset_kinds, only: wp, eps
+  use activeset_primal_working_set, only: compute_multipliers
+  use activeset_primal_workspace, only: primal_workspace
+  use activeset_qp_data, only: qp_point
+  use activeset_status, only: status_optimal, status_weak_optimum, status_dead_point, status_iteration_limit, &
+    status_unbounded, status_infeasible, status_freedom_limit, status_no_progress
+  use activeset_text, only: text, element
+  implicit none
+  private
+  public :: store_point, store_farkas, store_ray, conclude
+
+  !> A message names this many of the constraints in conflict.
+  integer, parameter :: most_named = 8
+
+contains
+
+  !> At a solution, multipliers whose wrong sign is noise become zero, and a variable a rounding error outside a bound goes on it.
+  subroutine store_point(work, solved, point)
+    type(primal_workspace), intent(inout) :: work
+    logical, intent(in) :: solved
+    type(qp_point), intent(inout) :: point
+    real(wp) :: rounding, inside
+    integer :: j
+
+    if (solved) then
+      call drop_wrong_signs(work)
+      rounding = 10*eps*maxval(abs(work%values(:work%n)))
+      do j = 1, work%n
+        inside = max(work%model%lower(j), min(work%values(j), work%model%upper(j)))
+        if (abs(inside - work%values(j)) <= min(rounding, 1.0e-3_wp*work%tolerance(j))) work%values(j) = inside
+      end do
+    else
+      call compute_multipliers(work)
+    end if
+    point%values(:) = work%values*work%model%unit
+    point%lambda(:) = work%lambda/work%model%unit
+    point%state(:) = max(work%state, state_free)
+    if (.not. solved) where (point%state == state_temporary) point%state = state_free
+  end subroutine store_point
+
+  pure subroutine drop_wrong_signs(work)
+    type(primal_workspace), intent(inout) :: work
+    integer :: j
+
+    do j = 1, work%n + work%m
+      if (work%state(j) == state_at_lower) work%lambda(j) = max(work%lambda(j), 0.0_wp)
+      if (work%state(j) == state_at_upper) work%lambda(j) = min(work%lambda(j), 0.0_wp)
+      if (work%state(j) == state_temporary) work%lambda(j) = 0
+    end do
+  end subroutine drop_wrong_signs
+
+  !> Where the sum of infeasibilities is stationary, its gradient -sum(+-a) over the violated constraints equals
+  !> sum(lambda a) over the working set. So the multipliers, with +-1 for the violated constraints, combine the normals to
+  !> zero and the bounds to that sum.
+  subroutine store_farkas(work, point)
+    type(primal_workspace), intent(inout) :: work
+    type(qp_point), intent(inout) :: point
+
+    call drop_wrong_signs(work)
+    point%farkas = merge(0.0_wp, work%lambda, abs(work%lambda)*work%model%length <= work%noise/100)
+    where (work%state == state_below_lower) point%farkas = 1
+    where (work%state == state_above_upper) point%farkas = -1
+    point%farkas(:) = point%farkas/work%model%unit
+    point%farkas(:) = point%farkas/maxval(abs(point%farkas))
+  end subroutine store_farkas
+
+  pure subroutine store_ray(work, point)
+    type(primal_workspace), intent(in) :: work
+    type(qp_point), intent(inout) :: point
+
+    associate (p => work%direction(:work%n))
+      point%ray = merge(0.0_wp, p, abs(p) <= 100*eps*maxval(abs(p)))*work%model%unit(:work%n)
+    end associate
+    point%ray(:) = point%ray/maxval(abs(point%ray))
+  end subroutine store_ray
+
+  !> Record `status` with its message.
+  subroutine conclude(status, n, point)
+    integer, intent(in) :: status, n
+    type(qp_point), intent(inout) :: point
+    character(len=:), allocatable :: names
+
+    if (status /= status_infeasible .and. allocated(point%farkas)) deallocate (point%farkas)
+    select case (status)
+    case (status_weak_optimum)
+      call point%conclude(status, "Optimal solution found. It may not be the only one.")
+    case (status_dead_point)
+      call point%conclude(status, "The point satisfies the first-order conditions, but H is indefinite and it could not "// &
+                          "be confirmed as a local minimum. Try other starting points.")
+    case (status_iteration_limit)
+      call point%conclude(status, "The iteration limit was reached. Raise feas_phase_iter_lim and opt_phase_iter_lim, "// &
+                          "or warm-start from this result.")
+    case (status_unbounded)
+      call point%conclude(status, "The objective is unbounded below. Look for a missing bound or constraint, or a wrong sign.")
+      if (allocated(point%ray)) then
+        point%message = point%message//" It falls along the result's ray, in which "// &
+          trim(element("x", maxloc(abs(point%ray), dim=1)))//" moves most."
+      end if
+    case (status_infeasible)
+      call name_conflict(point%farkas, n, names)
+      call point%conclude(status, "No point satisfies the constraints. These are in conflict: "//names// &
+                          ". Correct or relax one of them, or raise feas_tol if the violation is within the data's accuracy.")
+    case (status_freedom_limit)
+      call point%conclude(status, "The reduced Hessian outgrew max_deg_free. Raise it, and warm-start from this result.")
+    case (status_no_progress)
+      call point%conclude(status, "Rounding errors stopped all progress. Rescale the problem, or remove nearly "// &
+                          "dependent constraints.")
+    case default
+      point%status = status_optimal
+    end select
+  end subroutine conclude
+
+  !> The bounds that have a multiplier in `farkas`, rows first.
+  pure subroutine name_conflict(farkas, n, names)
+    real(wp), intent(in) :: farkas(:)
+    integer, intent(in) :: n
+    character(len=:), allocatable, intent(out) :: names
+    integer :: j, k, named
+
+    names = ""
+    named = 0
+    do k = 1, size(farkas)
+      j = mod(k + n - 1, size(farkas)) + 1
+      if (farkas(j) == 0) cycle
+      named = named + 1
+      if (named > most_named) cycle
+      if (named > 1) names = names//", "
+      names = names//trim(element(trim(merge("lin", "x  ", j > n))//merge("_lower", "_upper", farkas(j) > 0), &
+                                  merge(j - n, j, j > n)))
+    end do
+    if (named > most_named) names = names//" and "//trim(text(named - most_named))//" more (see the result's farkas)"
+  end subroutine name_conflict
+
+end module activeset_primal_answer

@@ -1,0 +1,17 @@
+sources += files(
+  'answer.f90',
+  'crash.f90',
+  'curvature.f90',
+  'direction.f90',
+  'method.f90',
+  'model.f90',
+  'partition.f90',
+  'phases.f90',
+  'point.f90',
+  'pricing.f90',
+  'ratio_test.f90',
+  'record.f90',
+  'second_order.f90',
+  'working_set.f90',
+  'workspace.f90',
+)

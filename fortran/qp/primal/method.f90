@@ -1,0 +1,307 @@
+!> The two-phase, inertia-controlling primal active-set method. Both phases run the same iteration: at a minimiser on the
+!> working set, delete a constraint whose multiplier is wrong; move downhill; add the constraint that blocks the way.
+module activeset_qp_primal
+  use activeset_bounds, only: state_free
+  use activeset_debug, only: debugging, assert
+  use activeset_kinds, only: wp, is_finite
+  use activeset_primal_answer, only: store_point, store_farkas, store_ray, conclude
+  use activeset_primal_crash, only: choose_cold_states, mend_warm_states, factorize_working_set, working_set_stands
+  use activeset_primal_direction, only: plan_step, take_step, withdraw_release, plan_move, plan_flat, plan_unbounded
+  use activeset_primal_model, only: load_matrices, load_vectors
+  use activeset_primal_phases, only: begin_goal, follow_feasibility, forgive_violations
+  use activeset_primal_point, only: compute_values, compute_gradient, move_onto_working_set, has_drifted, mark_infeasible
+  use activeset_primal_pricing, only: choose_deletion, release
+  use activeset_primal_ratio_test, only: step_choice
+  use activeset_primal_record, only: describe_step, send_record
+  use activeset_primal_second_order, only: look_for_curvature, kind_of_optimum
+  use activeset_primal_workspace, only: primal_workspace, reserve, goal_feasibility, goal_firm, goal_least_sum, &
+    goal_objective, convexity_unknown
+  use activeset_qp_control, only: qp_control
+  use activeset_qp_data, only: qp_data, qp_point, objective_none, objective_linear
+  use activeset_qp_monitor, only: qp_monitor, qp_iteration
+  use activeset_status, only: status_dead_point, status_iteration_limit, status_interrupted, status_unbounded, &
+    status_infeasible, status_freedom_limit, status_no_progress
+  use activeset_watchdog, only: watchdog
+  implicit none
+  private
+  public :: primal_workspace, solve_primal
+
+  integer, parameter :: running = -1
+  !> How often an apparent end may move x back onto its working set, which can bring more iterations.
+  integer, parameter :: most_final_resets = 5
+
+  !> The counters of one solve.
+  type :: progress
+    integer :: status = running
+    !> Iterations in all, and of them in the optimality phase.
+    integer :: iterations = 0, optimising = 0
+    !> Passes of the main loop since the last iteration.
+    integer :: idle = 0
+    !> The length of EXPAND's cycle, and the iterations left in it.
+    integer :: cycle_length = 0, until_reset = 0, final_resets = 0
+    !> No iteration has been made since x, A x and the gradient were computed afresh.
+    logical :: fresh = .true.
+    !> The next Newton step only removes rounding errors, and is no iteration unless it meets a constraint.
+    logical :: polishing = .false.
+    type(qp_iteration) :: record
+  end type progress
+
+contains
+
+  !> Solve from the start in `point`, and leave the answer there. `control` is resolved.
+  subroutine solve_primal(data, control, work, watch, point, monitor)
+    type(qp_data), intent(in) :: data
+    type(qp_control), intent(in) :: control
+    type(primal_workspace), target, intent(inout) :: work
+    type(watchdog), intent(inout) :: watch
+    type(qp_point), intent(inout) :: point
+    class(qp_monitor), intent(inout), optional :: monitor
+    type(progress) :: run
+    integer :: chosen
+
+    call reserve(work, data, control%max_deg_free, point)
+    if (point%code >= 300) return
+    call start(data, control, work, watch, point, run)
+    if (present(monitor)) call send_record(work, data, 0, run%record, monitor)
+    do while (run%status == running)
+      chosen = 0
+      run%idle = run%idle + 1
+      if (watch%expired()) then
+        run%status = status_interrupted
+      else if (run%idle > 100 + 10*(work%n + work%m)) then
+        run%status = status_no_progress
+      else if (work%stationary .and. .not. work%pending) then
+        call choose_deletion(work, chosen, run%record%n_nonoptimal)
+        if (chosen == 0) call examine_end(data, control, work, watch, point, run)
+        if (chosen == 0) cycle
+        run%polishing = .false.
+      end if
+      if (run%status == running .and. .not. run%polishing .and. at_limit(control, work, run)) run%status = status_iteration_limit
+      if (run%status /= running) exit
+      if (chosen /= 0) call release(work, chosen)
+      call iterate(data, control, work, watch, point, run, monitor)
+    end do
+    if (debugging .and. work%tq%n_free <= 40) call assert(work%tq%orthogonality_error() < 1.0e-10_wp, "Q is orthogonal")
+    point%nit = point%nit + run%iterations
+    call store_point(work, run%status <= status_dead_point, point)
+    call conclude(run%status, work%n, point)
+    call watch%explain(point)
+    work%has_factors = run%status /= status_interrupted .and. .not. work%pending
+  end subroutine solve_primal
+
+  !> Scale, choose and factorize the working set, move x onto it, and begin the phase that x is in.
+  subroutine start(data, control, work, watch, point, run)
+    type(qp_data), intent(in) :: data
+    type(qp_control), intent(in) :: control
+    type(primal_workspace), intent(inout) :: work
+    type(watchdog), intent(inout) :: watch
+    type(qp_point), intent(in) :: point
+    type(progress), intent(inout) :: run
+    logical :: kept
+
+    kept = work%same_matrices .and. work%has_factors .and. (work%steepest_edge .eqv. control%steepest_edge)
+    work%same_matrices = .false.
+    work%steepest_edge = control%steepest_edge
+    if (.not. kept) then
+      call load_matrices(work%model, data, control%scale)
+      work%convexity = convexity_unknown
+    end if
+    call load_vectors(work%model, data)
+    work%least_tolerance(:) = control%feas_tol/work%model%unit
+    if (control%scale) work%least_tolerance(:) = min(work%least_tolerance, control%feas_tol*work%model%typical)
+    work%values(:work%n) = point%values(:work%n)/work%model%unit(:work%n)
+    if (kept) kept = point%warm
+    if (kept) kept = working_set_stands(work, point%state)
+    if (.not. kept) then
+      if (point%warm) then
+        work%state(:) = point%state
+        call mend_warm_states(work)
+      else
+        call compute_values(work)
+        call choose_cold_states(work, control%crash_tol)
+      end if
+      call factorize_working_set(work, point%warm, watch)
+    end if
+    if (work%goal /= goal_objective .or. .not. kept) then
+      work%state(:) = max(work%state, state_free)
+      call begin_goal(work, goal_feasibility, -1)
+    end if
+    work%barred = .false.
+    work%lambda = 0
+    work%noise = 0
+    run%cycle_length = control%expand_freq
+    call reset(control, work, watch, run, .true.)
+    run%polishing = .false.
+  end subroutine start
+
+  !> Plan a step and take it.
+  subroutine iterate(data, control, work, watch, point, run, monitor)
+    type(qp_data), intent(in) :: data
+    type(qp_control), intent(in) :: control
+    type(primal_workspace), intent(inout) :: work
+    type(watchdog), intent(inout) :: watch
+    type(qp_point), intent(inout) :: point
+    type(progress), intent(inout) :: run
+    class(qp_monitor), intent(inout), optional :: monitor
+    type(step_choice) :: step
+    integer :: plan
+
+    call plan_step(work, step, plan)
+    if (plan == plan_move .and. work%pending .and. work%goal == goal_objective) then
+      if (step%length*maxval(abs(work%direction(:work%n))*work%model%unit(:work%n)) >= control%inf_step) plan = plan_unbounded
+    end if
+    if (plan == plan_flat) then
+      call withdraw_release(work)
+    else if (plan == plan_unbounded .and. .not. run%fresh) then
+      call final_reset(control, work, watch, run)
+    else if (plan == plan_unbounded) then
+      run%status = status_unbounded
+      if (step%constraint == 0) call store_ray(work, point)
+    else if (plan /= plan_move) then
+      run%status = status_freedom_limit
+    else if (.not. all(is_finite(step%length*work%direction(:work%n)))) then
+      run%status = status_no_progress
+    else if (run%polishing .and. step%constraint == 0) then
+      call take_step(work, step)
+    else if (at_limit(control, work, run)) then
+      run%status = status_iteration_limit
+    else
+      if (present(monitor)) call describe_step(work, step, run%record)
+      call take_step(work, step)
+      call complete_iteration(data, control, work, watch, run, monitor)
+    end if
+    if (plan /= plan_unbounded) run%polishing = .false.
+  end subroutine iterate
+
+  !> Count and report the iteration, change phase if x has become feasible, and make the periodic checks.
+  subroutine complete_iteration(data, control, work, watch, run, monitor)
+    type(qp_data), intent(in) :: data
+    type(qp_control), intent(in) :: control
+    type(primal_workspace), intent(inout) :: work
+    type(watchdog), intent(inout) :: watch
+    type(progress), intent(inout) :: run
+    class(qp_monitor), intent(inout), optional :: monitor
+
+    run%iterations = run%iterations + 1
+    run%idle = 0
+    run%fresh = .false.
+    run%until_reset = run%until_reset - 1
+    work%expansion = work%expansion + work%growth
+    if (work%goal == goal_objective) then
+      run%optimising = run%optimising + 1
+    else
+      call mark_infeasible(work)
+      call compute_gradient(work)
+    end if
+    if (present(monitor)) call send_record(work, data, run%iterations, run%record, monitor)
+    if (work%goal /= goal_objective .and. work%n_infeasible == 0) then
+      call follow_feasibility(work, control%rank_tol, watch)
+      run%record%became_feasible = data%objective /= objective_none
+      if (present(monitor) .and. run%record%became_feasible) call send_record(work, data, run%iterations, run%record, monitor)
+    end if
+    if (mod(run%iterations, control%check_freq) == 0) then
+      call compute_values(work)
+      if (has_drifted(work)) call refactorize(work, watch, run)
+      call compute_gradient(work)
+    end if
+    if (run%until_reset <= 0) then
+      run%cycle_length = run%cycle_length + 10
+      call reset(control, work, watch, run, .true.)
+      work%stationary = work%stationary .or. run%polishing
+    end if
+  end subroutine complete_iteration
+
+  !> Factorize the working set afresh. The reset that this calls for rebuilds the reduced Hessian.
+  subroutine refactorize(work, watch, run)
+    type(primal_workspace), intent(inout) :: work
+    type(watchdog), intent(inout) :: watch
+    type(progress), intent(inout) :: run
+
+    call mend_warm_states(work)
+    call factorize_working_set(work, .true., watch)
+    call begin_goal(work, goal_feasibility, -1)
+    run%until_reset = 0
+  end subroutine refactorize
+
+  !> EXPAND's resetting: put x exactly on the working set (if `move`), and start a new cycle of the working tolerance.
+  subroutine reset(control, work, watch, run, move)
+    type(qp_control), intent(in) :: control
+    type(primal_workspace), intent(inout) :: work
+    type(watchdog), intent(inout) :: watch
+    type(progress), intent(inout) :: run
+    logical, intent(in) :: move
+
+    run%polishing = work%goal == goal_objective .and. work%stationary .and. work%order > 0 .and. .not. work%pending
+    if (move) call move_onto_working_set(work)
+    call compute_values(work)
+    call follow_feasibility(work, control%rank_tol, watch)
+    work%stationary = work%order == 0
+    run%polishing = run%polishing .and. work%order > 0
+    work%expansion = 0.5_wp
+    work%growth = 0.5_wp/run%cycle_length
+    run%until_reset = run%cycle_length
+    run%fresh = .true.
+  end subroutine reset
+
+  subroutine final_reset(control, work, watch, run)
+    type(qp_control), intent(in) :: control
+    type(primal_workspace), intent(inout) :: work
+    type(watchdog), intent(inout) :: watch
+    type(progress), intent(inout) :: run
+
+    run%final_resets = run%final_resets + 1
+    call reset(control, work, watch, run, run%final_resets <= most_final_resets)
+  end subroutine final_reset
+
+  !> No multiplier is wrong. If that still holds after a reset, find the next thing to do, or else the status to end with.
+  subroutine examine_end(data, control, work, watch, point, run)
+    type(qp_data), intent(in) :: data
+    type(qp_control), intent(in) :: control
+    type(primal_workspace), intent(inout) :: work
+    type(watchdog), intent(inout) :: watch
+    type(qp_point), intent(inout) :: point
+    type(progress), intent(inout) :: run
+    logical :: more
+
+    if (.not. run%fresh) then
+      call final_reset(control, work, watch, run)
+      return
+    end if
+    select case (work%goal)
+    case (goal_objective)
+      call look_for_curvature(work, control%probe_dead_points, watch, more)
+      work%stationary = .not. more
+      run%polishing = more
+      if (.not. more) run%status = kind_of_optimum(work, watch)
+    case (goal_feasibility)
+      call forgive_violations(work, control%feas_tol, more)
+      if (more) then
+        call follow_feasibility(work, control%rank_tol, watch)
+        return
+      end if
+      call store_farkas(work, point)
+      if (.not. control%min_sum_of_infeas) run%status = status_infeasible
+      if (control%min_sum_of_infeas) call begin_goal(work, merge(goal_least_sum, goal_firm, data%firm_rows < 0), data%firm_rows)
+    case (goal_firm)
+      if (any(work%state(:work%n + min(data%firm_rows, work%m)) < state_free)) run%status = status_infeasible
+      if (run%status == running) call begin_goal(work, goal_least_sum, data%firm_rows)
+    case default
+      run%status = status_infeasible
+    end select
+  end subroutine examine_end
+
+  pure logical function at_limit(control, work, run)
+    type(qp_control), intent(in) :: control
+    type(primal_workspace), intent(in) :: work
+    type(progress), intent(in) :: run
+
+    if (work%model%objective == objective_linear) then
+      at_limit = run%iterations >= max(control%feas_phase_iter_lim, control%opt_phase_iter_lim)
+    else if (work%goal == goal_objective) then
+      at_limit = run%optimising >= control%opt_phase_iter_lim
+    else
+      at_limit = run%iterations - run%optimising >= control%feas_phase_iter_lim
+    end if
+  end function at_limit
+
+end module activeset_qp_primal
