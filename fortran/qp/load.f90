@@ -168,23 +168,27 @@ contains
     end do
     if (j < data%n) call mirror_upper_triangle(storage%h)
     data%h => storage%h
-    call load_symmetric(data, outcome)
+    call load_symmetric(data, outcome, transposed=.false.)
   end subroutine load_product
 
   !> Make `data%h`, given with both triangles, the objective's Hessian, if it is finite and symmetric but for rounding.
-  subroutine load_symmetric(data, outcome)
+  !> `transposed` says that the caller indexes it the other way round.
+  subroutine load_symmetric(data, outcome, transposed)
     type(qp_data), intent(inout) :: data
     class(outcome_type), intent(inout) :: outcome
+    logical, intent(in) :: transposed
     integer :: i, j
 
     data%objective = objective_symmetric
     if (is_exactly_symmetric(data%n, data%h)) return
-    call require_finite("h", data%h, outcome)
+    call require_finite("h", data%h, outcome, transposed)
     if (.not. outcome%ok()) return
     call find_asymmetry(data%h, i, j)
     if (i == 0) return
-    call outcome%reject("h is not symmetric: "//trim(element("h", i, j))//" = "//trim(text(data%h(i, j)))//", but "// &
-                        trim(element("h", j, i))//" = "//trim(text(data%h(j, i))))
+    associate (above => merge(data%h(j, i), data%h(i, j), transposed), below => merge(data%h(i, j), data%h(j, i), transposed))
+      call outcome%reject("h is not symmetric: "//trim(element("h", i, j))//" = "//trim(text(above))//", but "// &
+                          trim(element("h", j, i))//" = "//trim(text(below)))
+    end associate
   end subroutine load_symmetric
 
   !> Check `data%mt` and `data%b`, and make their triangular reduction the objective.

@@ -11,6 +11,8 @@ from ._errors import (
     SolverWarning,
     UnboundedError,
 )
+from ._qp import find_feasible, solve_lp, solve_lsq, solve_qp
+from ._qp_types import QPControl, QPResult
 from ._result import WarmStart
 from ._sparse_control import SparseControl
 from ._status import State, Status
@@ -24,6 +26,8 @@ __all__ = [
     "InputError",
     "NoProgressError",
     "ProblemTooLargeError",
+    "QPControl",
+    "QPResult",
     "SolverError",
     "SolverWarning",
     "SparseControl",
@@ -31,4 +35,8 @@ __all__ = [
     "Status",
     "UnboundedError",
     "WarmStart",
+    "find_feasible",
+    "solve_lp",
+    "solve_lsq",
+    "solve_qp",
 ]

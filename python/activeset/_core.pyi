@@ -2,6 +2,22 @@
 
 from ._arrays import Floats, Integers
 
+def solve_dense_qp(
+    session: int,
+    options: Floats,
+    n: int,
+    m: int,
+    objective: int,
+    h_rows: int,
+    warm: int,
+    h: Floats,
+    b: Floats,
+    c: Floats,
+    a: Floats,
+    numbers: Floats,
+    states: Integers,
+    /,
+) -> None: ...
 def require_memory(session: int, reals: float, header: Floats, /) -> None: ...
 def parse_option(session: int, string: object, keywords: object, header: Floats, /) -> None: ...
 def solution_table(

@@ -2,6 +2,7 @@ binding_sources = files(
   'trampoline.c',
   'session.f90',
   'memory.f90',
+  'qp.f90',
   'reports.f90',
   'sparse_qp.f90',
 )
@@ -9,6 +10,7 @@ binding_sources = files(
 # Each file holds the f2py signatures of the entry points in the Fortran file of the same name.
 signatures = files(
   'memory.pyf',
+  'qp.pyf',
   'reports.pyf',
   'sparse_qp.pyf',
 )

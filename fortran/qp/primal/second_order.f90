@@ -1,7 +1,7 @@
 !> At a point that satisfies the first-order conditions: looks for negative curvature, and says what kind of point it is.
 module activeset_primal_second_order
   use activeset_bounds, only: state_free, state_equality
-  use activeset_cholesky, only: factorize_cholesky
+  use activeset_blas, only: dpotrf
   use activeset_kernels, only: rotate
   use activeset_kinds, only: wp
   use activeset_primal_curvature, only: pending_direction
@@ -155,7 +155,7 @@ contains
         end do
         factor(k, k) = 1 + shift
       end do
-      call factorize_cholesky(coupled, factor, max(1, coupled), watch, failed_at)
+      call dpotrf("L", coupled, factor, max(1, coupled), failed_at)
       if (failed_at /= 0) return
       convexity = merge(convexity_strict, convexity_weak, all(model%reach > 0))
       do k = 1, coupled
