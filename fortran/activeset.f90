@@ -14,6 +14,7 @@ module activeset
   use activeset_qp_control, only: qp_control
   use activeset_solve_qp, only: solve_qp
   use activeset_nlp_control, only: nlp_control
+  use activeset_report_nlp, only: solve_nlp
   use activeset_nlp_problem, only: nlp_problem, sparse_nlp_problem, missing_derivative
   use activeset_nlp_result, only: nlp_result, nlp_progress, derivative_comparison
   use activeset_sparse_matrix, only: sparse_matrix, matrix_from_dense, matrix_from_triplets

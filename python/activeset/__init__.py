@@ -13,6 +13,9 @@ from ._errors import (
 )
 from ._qp import find_feasible, solve_lp, solve_lsq, solve_qp
 from ._qp_types import QPControl, QPResult
+from ._nlp import solve_nlp
+from ._nlp_control import NLPControl
+from ._nlp_result import Iterate, NLPResult
 from ._result import WarmStart
 from ._sparse_control import SparseControl
 from ._status import State, Status
@@ -24,6 +27,9 @@ __all__ = [
     "EvaluationError",
     "InfeasibleError",
     "InputError",
+    "Iterate",
+    "NLPControl",
+    "NLPResult",
     "NoProgressError",
     "ProblemTooLargeError",
     "QPControl",
@@ -39,4 +45,5 @@ __all__ = [
     "solve_lp",
     "solve_lsq",
     "solve_qp",
+    "solve_nlp",
 ]

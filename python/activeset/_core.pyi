@@ -25,3 +25,6 @@ def solution_table(
 def solve_sparse_qp(
     session: int, options: Floats, integers: Integers, reals: Floats, numbers: Floats, states: Integers, /
 ) -> None: ...
+def solve_nlp(
+    session: int, data: Floats, a: Floats, warm: Floats, options: Floats, numbers: Floats, states: Integers, /
+) -> None: ...

@@ -3,6 +3,9 @@ binding_sources = files(
   'session.f90',
   'memory.f90',
   'qp.f90',
+  'nlp.f90',
+  'nlp_callbacks.f90',
+  'nlp_packing.f90',
   'reports.f90',
   'sparse_qp.f90',
 )
@@ -11,6 +14,7 @@ binding_sources = files(
 signatures = files(
   'memory.pyf',
   'qp.pyf',
+  'nlp.pyf',
   'reports.pyf',
   'sparse_qp.pyf',
 )

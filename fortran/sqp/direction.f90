@@ -1,0 +1,189 @@
+!> The search direction: the solution of the QP subproblem, made elastic if its constraints cannot be met.
+module activeset_sqp_direction
+  use activeset_bounds, only: violation_of
+  use activeset_kinds, only: wp, infinity
+  use activeset_quasi_newton, only: reset_hessian, variable_sizes
+  use activeset_sqp_evaluator, only: all_finite
+  use activeset_sqp_scales, only: beyond
+  use activeset_sqp_start, only: bound_subproblem
+  use activeset_sqp_state, only: sqp_state
+  use activeset_status, only: status_optimal, status_iteration_limit, status_freedom_limit, status_out_of_memory
+  use activeset_tune, only: tune
+  implicit none
+  private
+  public :: find_direction, raise_weight, weight_is_highest
+
+  !> At this weight, relative to the gradient, the objective has no say in where the violation is least.
+  real(wp), parameter :: highest_weight = 1.0e10_wp
+
+contains
+
+  !> Solve the subproblem at the iterate, and aim the merit function along its solution, if one is `found`.
+  subroutine find_direction(state, found)
+    type(sqp_state), intent(inout) :: state
+    logical, intent(out) :: found
+
+    call bound_subproblem(state, nonlinear=.true.)
+    state%qp%g(:) = state%here%g
+    state%qp%accuracy = min(1.0_wp, max(state%measure%error*sqrt(state%settings%optim_tol), &
+                                        state%measure%infeasibility*state%settings%nlin_feas_tol))
+    if (state%hessian_due) call load_hessian(state)
+    call solve_either_way(state, found)
+    if (.not. found .and. state%running() .and. state%updates /= 0) then
+      call reset_hessian(state)
+      call solve_either_way(state, found)
+    end if
+    if (.not. found) then
+      state%qp%p = 0
+      state%qp%lambda = 0
+      state%jp = 0
+    end if
+    state%record%elastic = state%elastic%active
+    call state%engine%times(state%qp%p, state%hp)
+    state%curvature = dot_product(state%qp%p, state%hp)
+    associate (n => state%n, k => state%linear_end, qp => state%qp)
+      state%repair = sum(qp%lambda(n + 1:k)*(max(qp%lower(n + 1:k), 0.0_wp) + min(qp%upper(n + 1:k), 0.0_wp)))
+      if (state%announced < 0 .and. all(state%merit%lambda == 0) .or. tune(25, 0.0_wp) > 0) state%merit%lambda(:) = qp%lambda(k + 1:)
+      call state%merit%aim(state%here%c, state%jp, state%lower(k + 1:), state%upper(k + 1:), qp%weight(k - state%n + 1:), &
+                           qp%lambda(k + 1:), dot_product(qp%g, qp%p) - state%repair, state%curvature, state%row_size, &
+                           worth(state))
+    end associate
+  end subroutine find_direction
+
+  !> The size of the objective's changes.
+  pure real(wp) function worth(state)
+    type(sqp_state), intent(in) :: state
+
+    worth = 1
+    if (.not. state%settings%classic .and. state%scales%objective > 0) worth = tune(26, 1.0_wp)*state%scales%objective
+  end function worth
+
+  !> Before the first step there are no multipliers for the Hessian, so a subproblem without it supplies them.
+  subroutine load_hessian(state)
+    type(sqp_state), intent(inout) :: state
+    logical :: found
+
+    if (state%announced < 0 .and. state%total > state%n .and. all(state%merit%lambda == 0)) then
+      call solve_either_way(state, found)
+      if (found) state%merit%lambda(:) = state%qp%lambda(state%linear_end + 1:)*tune(27, 1.0_wp)
+    end if
+    if (.not. state%running()) return
+    call variable_sizes(state, state%s)
+    call state%engine%load_hessian(state%functions%problem, state%here%x, -state%merit%lambda, state%qp%state, state%s, &
+                                   merge(state%record%step, 1.0_wp, state%record%major > 0), found)
+    call state%functions%heed_finish()
+    state%hessian_due = .false.
+    if (found) state%updates = -1
+  end subroutine load_hessian
+
+  !> Try the constraints as they are, unless they could not be met last time. Huge multipliers with a huge step
+  !> mean that they can only just be met, which is no better.
+  subroutine solve_either_way(state, found)
+    type(sqp_state), intent(inout) :: state
+    logical, intent(out) :: found
+
+    associate (elastic => state%elastic, lambda => state%qp%lambda(state%linear_end + 1:))
+      if (.not. elastic%active) then
+        state%qp%weight = infinity
+        call solve(state, found)
+        if (size(lambda) == 0 .or. .not. state%running()) return
+        if (found) then
+          if (maxval(abs(state%qp%p)/state%scales%width) <= tune(28, 100.0_wp) .or. state%settings%classic) return
+        end if
+        call set_prices(state)
+        if (found) then
+          if (all(abs(lambda) <= elastic%weight*elastic%price)) return
+        end if
+      end if
+      call solve_elastic(state, found)
+    end associate
+  end subroutine solve_either_way
+
+  subroutine set_prices(state)
+    type(sqp_state), intent(inout) :: state
+    real(wp) :: gradient
+
+    gradient = maxval(abs(state%here%g)*state%scales%width)
+    gradient = max(gradient, min(1.0_wp, state%scales%objective))
+    if (gradient == 0) gradient = 1
+    associate (extent => state%scales%extent(state%linear_end + 1:))
+      state%elastic%price(:) = beyond(extent, tune(29, 100.0_wp))
+      state%elastic%price(:) = gradient/(state%elastic%price*max(0.01_wp, sum(extent/state%elastic%price)/size(extent)))
+    end associate
+    state%elastic%weight = max(state%elastic%weight, state%settings%elastic_wt*tune(30, 1.0_wp), 1.0e-6_wp)
+  end subroutine set_prices
+
+  !> The weight must be high enough for the step not to add to the violation. It also rises while steps remove little of it.
+  subroutine solve_elastic(state, found)
+    type(sqp_state), intent(inout) :: state
+    logical, intent(out) :: found
+
+    associate (k => state%linear_end, elastic => state%elastic)
+      if (elastic%active .and. elastic%relief < tune(31, 0.1_wp)*elastic%violation) call raise_weight(state)
+      elastic%violation = sum(elastic%price*violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:)))
+      do
+        state%qp%weight(k - state%n + 1:) = elastic%weight*elastic%price
+        call solve(state, found)
+        if (.not. found) return
+        elastic%active = any(state%qp%state(k + 1:) < 0)
+        elastic%relief = elastic%violation - &
+                         sum(elastic%price*violation_of(state%here%c + state%jp, state%lower(k + 1:), state%upper(k + 1:)))
+        if (.not. elastic%active .or. elastic%relief >= 0 .or. weight_is_highest(state)) exit
+        call raise_weight(state)
+      end do
+      if (elastic%active .or. elastic%raises == 0) return
+      ! The Hessian and the multipliers have grown with the weight, and no longer describe the problem.
+      elastic%raises = 0
+      if (any(abs(state%qp%lambda(k + 1:)) > 0.1_wp*state%settings%elastic_wt*elastic%price) .and. tune(32, 0.0_wp) > 0) return
+      elastic%weight = max(state%settings%elastic_wt, elastic%weight*tune(33, 1.0e-3_wp))
+      call reset_hessian(state)
+      call state%merit%restart()
+      state%qp%weight = infinity
+      call solve(state, found)
+      if (found) state%merit%lambda(:) = state%qp%lambda(k + 1:)
+    end associate
+  end subroutine solve_elastic
+
+  pure logical function weight_is_highest(state)
+    type(sqp_state), intent(in) :: state
+
+    weight_is_highest = state%elastic%weight >= highest_weight
+  end function weight_is_highest
+
+  subroutine raise_weight(state)
+    type(sqp_state), intent(inout) :: state
+
+    if (weight_is_highest(state)) return
+    state%elastic%weight = 10*state%elastic%weight
+    state%elastic%raises = state%elastic%raises + 1
+    state%idle = 0
+  end subroutine raise_weight
+
+  subroutine solve(state, found)
+    type(sqp_state), intent(inout) :: state
+    logical, intent(out) :: found
+
+    associate (qp => state%qp, n => state%n, k => state%linear_end)
+      call state%engine%solve(qp, state%functions%watch)
+      state%minors = state%minors + qp%iterations
+      state%record%minors = state%record%minors + qp%iterations
+      call state%functions%watch%explain(state%functions%outcome)
+      if (qp%status == status_freedom_limit) call state%conclude(status_freedom_limit, &
+        "The subproblem has more degrees of freedom than the superbasics limit allows. Raise max_sb.")
+      if (qp%status == status_out_of_memory) call state%conclude(status_out_of_memory, &
+        "The subproblem's factors need more memory than is available.")
+      state%record%truncated = qp%status == status_iteration_limit
+      found = (qp%status == status_optimal .or. state%record%truncated) .and. state%running()
+      if (found) found = all_finite(qp%p) .and. all_finite(qp%lambda)
+      if (.not. found) return
+      call state%a%times(qp%p, state%ap)
+      call state%here%jac%times(qp%p, state%jp)
+      if (state%record%truncated) found = &
+        all(violation_of(qp%p, qp%lower(:n), qp%upper(:n)) <= 100*qp%tolerance(:n)) .and. &
+        all(violation_of(state%ap, qp%lower(n + 1:k), qp%upper(n + 1:k)) <= 2*qp%tolerance(n + 1:k))
+      if (state%record%truncated .and. .not. found .and. state%updates == 0 .and. (k == state%total .or. qp%weight(size(qp%weight)) < infinity)) &
+        call state%conclude(status_iteration_limit, "A subproblem needs more iterations. Raise minor_iter_lim.")
+    end associate
+  end subroutine solve
+
+end module activeset_sqp_direction

@@ -1,0 +1,159 @@
+!> The convergence tests, which use only the functions' own values and derivatives at the iterate.
+module activeset_sqp_optimality
+  use activeset_bounds, only: state_at_upper, state_below_lower, state_above_upper, violation_of
+  use activeset_kinds, only: wp, eps
+  use activeset_sqp_point, only: sqp_point, add_weighted_rows
+  use activeset_sqp_state, only: sqp_state
+  use activeset_tune, only: tune
+  implicit none
+  private
+  public :: measure_optimality, form_residual
+
+contains
+
+  !> Fill state%measure, and the tests in state%record, from the last subproblem's multipliers.
+  subroutine measure_optimality(state)
+    type(sqp_state), intent(inout) :: state
+
+    call form_residual(state, state%here)
+    associate (measure => state%measure, record => state%record)
+      measure%infeasibility = state%infeasibility_at(state%here)
+      record%violation = state%violation_at(state%here)
+      record%optimality = maxval(abs(measure%residual))/max(1.0_wp, maxval(abs(state%here%g)))
+      call compare_by_element(state)
+      record%feasible = measure%infeasibility <= 1
+      record%stationary = measure%error <= 1
+      record%settled = norm2(state%qp%p) <= sqrt(state%settings%optim_tol)*(1 + norm2(state%here%x))
+      if (state%settings%classic) call compare_by_norm(state)
+    end associate
+  end subroutine measure_optimality
+
+  !> The Lagrangian's gradient at `point`. A multiplier counts only if its constraint is at its bound there (or, if
+  !> elastic, beyond it), so that a small residual implies complementarity.
+  subroutine form_residual(state, point)
+    type(sqp_state), intent(inout) :: state
+    type(sqp_point), intent(in) :: point
+
+    associate (n => state%n, k => state%linear_end, measure => state%measure)
+      call keep_active(state, point%x, 0)
+      call keep_active(state, point%ax, n)
+      call keep_active(state, point%c, k)
+      measure%residual(:) = measure%lambda(:n)
+      measure%terms(:) = abs(point%g)
+      call add_weighted_rows(state%a, measure%lambda(n + 1:k), measure%residual, measure%terms)
+      call add_weighted_rows(point%jac, measure%lambda(k + 1:), measure%residual, measure%terms)
+      measure%residual(:) = point%g - measure%residual
+      call absorb_in_bounds(state, point%x)
+    end associate
+  end subroutine form_residual
+
+  pure subroutine keep_active(state, values, before)
+    type(sqp_state), intent(inout) :: state
+    real(wp), intent(in) :: values(:)
+    integer, intent(in) :: before
+    real(wp) :: gap
+    integer :: i
+
+    do i = before + 1, before + size(values)
+      gap = merge(values(i - before) - state%lower(i), state%upper(i) - values(i - before), state%qp%lambda(i) > 0)
+      if (state%lower(i) == state%upper(i)) gap = 0
+      state%measure%lambda(i) = merge(state%qp%lambda(i), 0.0_wp, gap <= tune(34, 10.0_wp)*state%scales%tolerance(i))
+    end do
+  end subroutine keep_active
+
+  !> A variable at a bound takes whatever multiplier of the right sign makes its residual least.
+  pure subroutine absorb_in_bounds(state, x)
+    type(sqp_state), intent(inout) :: state
+    real(wp), intent(in) :: x(:)
+    real(wp) :: whole
+    integer :: j
+
+    associate (lambda => state%measure%lambda, residual => state%measure%residual)
+      do j = 1, state%n
+        if (lambda(j) == 0 .and. state%qp%state(j) <= 0) cycle
+        whole = residual(j) + lambda(j)
+        lambda(j) = 0
+        if (merge(x(j) - state%lower(j), state%upper(j) - x(j), whole > 0) <= tune(34, 10.0_wp)*state%scales%tolerance(j)) &
+          lambda(j) = whole
+        residual(j) = whole - lambda(j)
+      end do
+    end associate
+  end subroutine absorb_in_bounds
+
+  !> Each element of the residual, times its variable's width, must be small beside the terms that cancel in it, or else
+  !> beside both 1 and the largest that this element has been. No change of units can make that easier to pass.
+  subroutine compare_by_element(state)
+    type(sqp_state), intent(inout) :: state
+    real(wp) :: tolerance, largest, gradient, residual, allowed, doubt, ordinary, sharpest, doubtful
+    integer :: j
+
+    tolerance = sqrt(state%settings%optim_tol)*tune(35, 1.0_wp)
+    associate (measure => state%measure, width => state%scales%width)
+      largest = maxval(measure%peak*width)
+      ordinary = max(maxval(measure%terms*width), min(1.0_wp, largest))
+      sharpest = maxval(measure%bend*width)
+      gradient = max(1.0_wp, maxval(abs(state%here%g)))
+      if (state%elastic%active) gradient = max(gradient, maxval(measure%terms))
+      measure%error = 0
+      measure%rough_error = 0
+      measure%needs_central = state%differences%in_use .and. .not. state%differences%central
+      doubtful = 0
+      do j = 1, state%n
+        residual = abs(measure%residual(j))*width(j)
+        allowed = max(measure%terms(j)*width(j), min(1.0_wp, max(measure%peak(j)*width(j), 1.0e-4_wp*largest)))
+        if (tune(36, 0.0_wp) > 0) allowed = max(allowed, tune(36, 0.0_wp)*min(ordinary, measure%peak(j)*width(j)))
+        allowed = tolerance*min(allowed, 5*gradient*width(j)) + 1.0e-13_wp*measure%bend(j)*width(j) + tiny(1.0_wp)
+        doubt = 0
+        if (state%differences%in_use .and. state%lower(j) < state%upper(j)) doubt = difference_error(state, j)*width(j)
+        if (measure%needs_central) measure%needs_central = residual <= allowed + tune(37, 3.0_wp)*doubt
+        if (abs(measure%lambda(j))*width(j) < doubt) doubtful = max(doubtful, doubt/allowed)
+        measure%error = max(measure%error, residual/(allowed + merge(min(doubt, 30*allowed), 0.0_wp, state%differences%central)))
+        measure%rough_error = max(measure%rough_error, residual/(allowed + 5*tolerance*min(ordinary, gradient*width(j)) + &
+                                                                 1.0e-10_wp*sharpest + min(10*doubt, 100*tolerance*ordinary)))
+      end do
+      if (measure%error <= 1 .and. doubtful <= tune(38, 10.0_wp)) measure%needs_central = .false.
+      if (measure%infeasibility > 1.0e4_wp .and. .not. state%elastic%active) measure%needs_central = .false.
+    end associate
+  end subroutine compare_by_element
+
+  !> The likely error in element j of the Lagrangian's estimated gradient.
+  pure real(wp) function difference_error(state, j) result(error)
+    type(sqp_state), intent(in) :: state
+    integer, intent(in) :: j
+    real(wp) :: noise, h
+    integer :: k, i
+    logical :: estimated
+
+    associate (plan => state%differences, here => state%here)
+      estimated = plan%missing_g(j)
+      noise = merge(state%scales%objective_noise(here%f), 0.0_wp, estimated)
+      do k = here%jac%start(j), here%jac%start(j + 1) - 1
+        if (.not. plan%missing_jac(k) .or. here%jac%value(k) == 0) cycle
+        estimated = .true.
+        i = here%jac%row(k)
+        noise = noise + abs(state%measure%lambda(state%linear_end + i))*state%scales%constraint_noise(state%linear_end + i, here%c(i))
+      end do
+      error = 0
+      h = abs(plan%stencil%offset(1, j))
+      if (.not. estimated .or. h == 0) return
+      ! The default precision is a generous bound, some 40 rounding errors.
+      error = noise/h*merge(0.1_wp, 1.0_wp, state%settings%fun_prec < 100*eps)
+      if (.not. plan%central) error = error + h*state%measure%bend(j)/(2*state%scales%width(j))
+    end associate
+  end function difference_error
+
+  !> NPSOL's tests. The residual's norm stands in for |Z'g|, which it bounds.
+  subroutine compare_by_norm(state)
+    type(sqp_state), intent(inout) :: state
+    real(wp) :: free_gradient
+
+    associate (measure => state%measure, record => state%record)
+      free_gradient = sqrt(sum(state%here%g**2, mask=state%qp%state(:state%n) <= 0))
+      measure%error = norm2(measure%residual)/(sqrt(state%settings%optim_tol)*(1 + max(1 + abs(state%here%f), free_gradient)))
+      measure%rough_error = min(measure%rough_error, measure%error)
+      record%stationary = measure%error <= 1
+      measure%needs_central = measure%needs_central .and. measure%error <= 10
+    end associate
+  end subroutine compare_by_norm
+
+end module activeset_sqp_optimality

@@ -1,0 +1,174 @@
+!> The approximate Hessian of the Lagrangian: where it starts, and the pairs (s, y) that update it.
+module activeset_quasi_newton
+  use activeset_kinds, only: wp, eps, infinity
+  use activeset_sqp_scales, only: beyond
+  use activeset_sqp_state, only: sqp_state
+  use activeset_tune, only: tune
+  implicit none
+  private
+  public :: reset_hessian, update_hessian, learn_from_probe, variable_sizes
+
+contains
+
+  !> The lengths in which steps are measured. Only a variable that is far from unit size gets its own.
+  pure subroutine variable_sizes(state, sizes)
+    type(sqp_state), intent(in) :: state
+    real(wp), intent(out) :: sizes(:)
+
+    sizes = 1
+    if (.not. state%settings%classic) sizes = beyond(state%scales%width, tune(1, 10.0_wp))
+  end subroutine variable_sizes
+
+  !> H becomes a multiple of 1/size**2, such that an unconstrained step has about the length of x.
+  subroutine reset_hessian(state)
+    type(sqp_state), intent(inout) :: state
+    real(wp) :: multiple, slope
+
+    call variable_sizes(state, state%s)
+    multiple = 1
+    if (.not. state%settings%classic) then
+      slope = maxval(abs(state%here%g)*state%s/max(1.0_wp, abs(state%here%x)/state%s))
+      multiple = max(slope*tune(2, 1.0_wp), tune(3, 0.0_wp)*maxval(state%measure%bend*(state%s/state%scales%width)*state%s))
+      if (multiple == 0) multiple = maxval(state%measure%bend*(state%s/state%scales%width)*state%s)
+      if (multiple == 0) multiple = 1
+      multiple = beyond(multiple, tune(4, 1.0_wp))
+    end if
+    state%y(:) = multiple/state%s**2
+    call state%engine%reset(state%y)
+    state%updates = 0
+    state%record%reset = state%record%major > 0
+  end subroutine reset_hessian
+
+  !> The derivative check's probe, in state%trial, gives a first idea of the curvature.
+  subroutine learn_from_probe(state)
+    type(sqp_state), intent(inout) :: state
+
+    state%s(:) = state%trial%x - state%here%x
+    state%y(:) = state%trial%g - state%here%g
+    call observe_bend(state)
+  end subroutine learn_from_probe
+
+  !> How much each element of the gradient would change over a step like s, but one width long.
+  subroutine observe_bend(state)
+    type(sqp_state), intent(inout) :: state
+    real(wp) :: length
+
+    length = maxval(abs(state%s)/state%scales%width)
+    if (length < merge(1.0e-4_wp, 1.0e-10_wp, state%differences%in_use)) return
+    state%measure%bend(:) = abs(state%y)/length
+    state%measure%peak(:) = max(state%measure%peak, state%measure%bend)
+  end subroutine observe_bend
+
+  !> The BFGS update for the step from state%trial to state%here, which is `step` times p.
+  subroutine update_hessian(state, step)
+    type(sqp_state), intent(inout) :: state
+    real(wp), intent(in) :: step
+    real(wp) :: sy, shs
+
+    state%s(:) = state%here%x - state%trial%x
+    state%y(:) = state%here%g - state%trial%g
+    state%jp(:) = state%qp%lambda(state%linear_end + 1:)
+    if (tune(5, 0.0_wp) > 0) state%jp(:) = state%merit%lambda
+    call add_jacobian_change(state, -1.0_wp, state%jp, state%y)
+    call observe_bend(state)
+    if (state%functions%problem%exact_hessian) return
+    state%hs(:) = step*state%hp
+    if (any(abs(state%s - step*state%qp%p) > 1.0e-6_wp*abs(state%s))) call state%engine%times(state%s, state%hs)
+    sy = dot_product(state%s, state%y)
+    shs = dot_product(state%s, state%hs)
+    state%record%skipped_update = .not. (shs > 0 .and. shs < infinity .and. abs(sy) < infinity)
+    if (state%record%skipped_update) return
+    if (.not. state%settings%classic .and. sy > 0) call self_scale(state, sy, shs, step)
+    if (sy < tune(6, 0.1_wp)*shs .and. (size(state%jp) > 0 .or. sy < tune(7, 1.0e-4_wp)*shs)) call add_curvature(state, sy, shs)
+    call state%engine%update(state%s, state%y, state%hs)
+    if (state%updates >= 0) state%updates = state%updates + 1
+  end subroutine update_hessian
+
+  !> y = y + factor (J(here) - J(trial))' weight.
+  subroutine add_jacobian_change(state, factor, weight, y)
+    type(sqp_state), intent(in) :: state
+    real(wp), intent(in) :: factor
+    real(wp), intent(in), contiguous :: weight(:)
+    real(wp), intent(inout), contiguous :: y(:)
+    real(wp) :: total
+    integer :: j, k
+
+    if (size(weight) == 0) return
+    associate (new => state%here%jac, old => state%trial%jac)
+      do j = 1, state%n
+        total = 0
+        do k = new%start(j), new%start(j + 1) - 1
+          total = total + (new%value(k) - old%value(k))*weight(new%row(k))
+        end do
+        y(j) = y(j) + factor*total
+      end do
+    end associate
+  end subroutine add_jacobian_change
+
+  !> Oren and Luenberger's scaling. BFGS soon corrects a curvature that is too small but not one that is too large,
+  !> so after the first update H is only ever scaled down.
+  subroutine self_scale(state, sy, shs, step)
+    type(sqp_state), intent(inout) :: state
+    real(wp), intent(in) :: sy, step
+    real(wp), intent(inout) :: shs
+    real(wp) :: factor
+
+    factor = sy/shs
+    if (state%updates == 0) then
+      factor = max(tune(8, 1.0e-2_wp), min(factor, tune(9, 1.0e2_wp)))
+    else
+      if (factor > tune(10, 0.9_wp) .or. step < tune(12, 0.0_wp)) return
+      factor = max(factor, tune(11, 0.5_wp))
+    end if
+    if (factor == 1) return
+    call state%engine%rescale(factor)
+    state%hs(:) = factor*state%hs
+    shs = factor*shs
+    state%record%self_scaled = .true.
+  end subroutine self_scale
+
+  !> Make y's positive enough: by the curvature of the constraints' squared residuals if a moderate multiple of
+  !> that will do, and otherwise by Powell's blend with H s.
+  subroutine add_curvature(state, sy, shs)
+    type(sqp_state), intent(inout) :: state
+    real(wp), intent(in) :: sy, shs
+    real(wp) :: blend, wanted
+    logical :: done
+
+    state%record%modified_update = .true.
+    wanted = merge(tune(6, 0.1_wp), tune(13, 0.1_wp), size(state%jp) > 0)*shs
+    if (size(state%jp) > 0 .and. (state%settings%classic .or. tune(14, 0.0_wp) > 0)) then
+      call add_penalty_curvature(state, wanted - sy, shs, done)
+      if (done) return
+    end if
+    blend = (shs - wanted)/(shs - sy)
+    state%y(:) = blend*state%y + (1 - blend)*state%hs
+  end subroutine add_curvature
+
+  !> y = y + J1' W r1 - J0' W r0, where r holds the residuals of the working set's nonlinear constraints before (0)
+  !> and after (1) the step, and W >= 0 is the least diagonal that adds `missing` to y's.
+  subroutine add_penalty_curvature(state, missing, shs, done)
+    type(sqp_state), intent(inout) :: state
+    real(wp), intent(in) :: missing, shs
+    logical, intent(out) :: done
+    real(wp), dimension(size(state%jp)) :: old, new, old_slope, new_slope, gain
+    real(wp) :: addition(state%n)
+
+    associate (k => state%linear_end)
+      old = merge(state%upper(k + 1:), state%lower(k + 1:), state%qp%state(k + 1:) == 2)
+      new = merge(state%here%c - old, 0.0_wp, state%qp%state(k + 1:) > 0)
+      old = merge(state%trial%c - old, 0.0_wp, state%qp%state(k + 1:) > 0)
+    end associate
+    call state%trial%jac%times(state%s, old_slope)
+    call state%here%jac%times(state%s, new_slope)
+    gain = max(0.0_wp, new*new_slope - old*old_slope)
+    done = sum(gain**2) > tiny(shs)/eps
+    if (.not. done) return
+    gain = missing*gain/sum(gain**2)
+    call state%here%jac%transpose_times(gain*(new - old), addition)
+    call add_jacobian_change(state, 1.0_wp, gain*old, addition)
+    done = norm2(addition)*norm2(state%s) <= tune(15, 100.0_wp)*max(shs, missing)
+    if (done) state%y(:) = state%y + addition
+  end subroutine add_penalty_curvature
+
+end module activeset_quasi_newton

@@ -1,0 +1,134 @@
+!> What to do when the iterations stall: try each remedy in turn, and only then say how the solve has ended.
+module activeset_sqp_recovery
+  use activeset_kinds, only: wp, infinity
+  use activeset_quasi_newton, only: reset_hessian
+  use activeset_sqp_direction, only: raise_weight, weight_is_highest
+  use activeset_sqp_start, only: settle_in, displace
+  use activeset_sqp_state, only: sqp_state
+  use activeset_status, only: status_inexact, status_no_progress, status_nonlinear_infeasible, status_undefined_function
+  use activeset_text, only: text
+  use activeset_tune, only: tune
+  use activeset_verification, only: verify_derivatives
+  implicit none
+  private
+  public :: recover, sharpen_differences, recheck_constants, give_up_on_feasibility
+
+  !> Limits on restarts of the Hessian in one solve, and on random displacements.
+  integer, parameter :: most_remedies = 20, most_displacements = 2
+
+contains
+
+  subroutine recover(state)
+    type(sqp_state), intent(inout) :: state
+    logical :: changed
+
+    state%idle = 0
+    if (state%differences%in_use .and. .not. state%differences%central) then
+      call sharpen_differences(state)
+      return
+    end if
+    call recheck_constants(state, changed)
+    if (changed .or. .not. state%running()) return
+    if (state%measure%rough_error <= 1 .and. state%measure%infeasibility <= 1 .and. &
+        (state%remedies > 0 .or. state%measure%error <= 10 .or. state%record%settled)) then
+      state%converged = .true.
+    else if (state%elastic%active .and. .not. weight_is_highest(state)) then
+      call raise_weight(state)
+    else if (state%remedies < 3 .and. state%all_remedies < most_remedies) then
+      call start_afresh(state)
+    else if (state%measure%infeasibility > 100) then
+      call give_up_on_feasibility(state)
+    else
+      call explain_stall(state)
+    end if
+  end subroutine recover
+
+  subroutine sharpen_differences(state)
+    type(sqp_state), intent(inout) :: state
+
+    call state%differences%go_central(state%functions, state%settings, state%scales, state%here, state%lower, state%upper)
+    call refresh(state)
+  end subroutine sharpen_differences
+
+  subroutine recheck_constants(state, changed)
+    type(sqp_state), intent(inout) :: state
+    logical, intent(out) :: changed
+
+    call state%differences%distrust_constants(state%functions, state%settings, state%scales, state%here, state%lower, &
+                                              state%upper, changed)
+    if (changed) call refresh(state)
+  end subroutine recheck_constants
+
+  !> The iterate's derivatives have changed.
+  subroutine refresh(state)
+    type(sqp_state), intent(inout) :: state
+
+    call settle_in(state)
+    state%hessian_due = .false.
+    state%observed_noise = 0
+    state%least_error = infinity
+  end subroutine refresh
+
+  !> First forget the penalties and multipliers; if that does not help, the Hessian too.
+  subroutine start_afresh(state)
+    type(sqp_state), intent(inout) :: state
+
+    state%remedies = state%remedies + 1
+    state%all_remedies = state%all_remedies + 1
+    state%merit%lambda(:) = state%qp%lambda(state%linear_end + 1:)
+    call state%merit%restart()
+    if (state%remedies == 1) return
+    state%merit%lambda = 0
+    call reset_hessian(state)
+  end subroutine start_afresh
+
+  !> The violation cannot be reduced from here. That may be a maximum or a saddle of it, so look around first.
+  subroutine give_up_on_feasibility(state)
+    type(sqp_state), intent(inout) :: state
+    logical :: moved
+
+    moved = .false.
+    do while (state%displacements < most_displacements .and. .not. moved .and. state%running())
+      call displace(state, tune(40, 0.1_wp)*5**state%displacements, moved)
+    end do
+    if (moved) then
+      call settle_in(state)
+      call reset_hessian(state)
+      call state%merit%restart()
+      state%merit%lambda = 0
+      state%elastic%active = .false.
+      state%elastic%weight = 0
+      state%elastic%raises = 0
+      state%remedies = 0
+      state%least_error = infinity
+      state%record%major = state%record%major + 1
+      state%record%step = 0
+    else if (state%elastic%active .and. state%best_rank(1) > 0) then
+      call state%conclude(status_nonlinear_infeasible, "The nonlinear constraints cannot be satisfied near this point, "// &
+                          "where their violation is least.")
+    else
+      call explain_stall(state)
+    end if
+  end subroutine give_up_on_feasibility
+
+  subroutine explain_stall(state)
+    type(sqp_state), intent(inout) :: state
+    character(len=:), allocatable :: figures
+    logical :: probed
+
+    if (state%record%major > 0 .and. state%settings%cheap_test) call verify_derivatives(state, probed)
+    figures = " (optimality "//trim(text(real(real(state%record%optimality), wp)))//", violation "// &
+              trim(text(real(real(state%record%violation), wp)))//"). "
+    if (state%measure%rough_error <= 100 .and. state%measure%infeasibility <= 100) then
+      call state%conclude(status_inexact, "The point is nearly optimal, but the requested accuracy cannot be reached"// &
+                          figures//"If the functions are noisy, set fun_prec to match; otherwise relax optim_tol.")
+    else if (state%hit_undefined) then
+      call state%conclude(status_undefined_function, "The functions are not finite along the search direction, however "// &
+                          "short the step"//figures//"State their domain with bounds or linear constraints.")
+    else
+      call state%conclude(status_no_progress, "The point is not optimal, but it cannot be improved"//figures// &
+                          "Check that the functions are smooth, set fun_prec if they are noisy, or try another start.")
+    end if
+  end subroutine explain_stall
+
+end module activeset_sqp_recovery

@@ -1,0 +1,235 @@
+!> Gets to a point that satisfies the linear constraints and where the functions are defined.
+module activeset_sqp_start
+  use activeset_bounds, only: violation_of, state_equality, state_free, state_at_lower, state_at_upper
+  use activeset_kinds, only: wp, infinity, is_finite
+  use activeset_quasi_newton, only: reset_hessian, learn_from_probe, variable_sizes
+  use activeset_sqp_point, only: sqp_point, swap_points, add_row_sizes
+  use activeset_sqp_scales, only: beyond
+  use activeset_sqp_state, only: sqp_state, scatter
+  use activeset_status, only: status_optimal, status_undefined_function
+  use activeset_text, only: text, element
+  use activeset_tune, only: tune
+  use activeset_verification, only: verify_derivatives
+  implicit none
+  private
+  public :: begin, displace, settle_in, bound_subproblem, take_step
+
+contains
+
+  subroutine begin(state)
+    type(sqp_state), intent(inout) :: state
+    logical :: probed, resumed
+
+    probed = .false.
+    if (state%settings%initial_x) then
+      call state%scales%observe_linear(state%settings, state%a, state%here%x)
+      call state%a%times(state%here%x, state%here%ax)
+      call evaluate_start(state, may_move=.false.)
+      if (state%running()) call verify_derivatives(state, probed)
+      if (probed) call learn_from_probe(state)
+    end if
+    if (state%running()) call find_linear_feasibility(state)
+    if (state%running()) call evaluate_start(state, may_move=.true.)
+    if (state%running() .and. .not. state%settings%initial_x .and. (tune(16, 1.0_wp) > 0 .or. state%settings%classic)) then
+      call verify_derivatives(state, probed)
+      if (probed) call learn_from_probe(state)
+    end if
+    if (.not. state%running()) return
+    resumed = .false.
+    if (allocated(state%functions%problem%warm_start)) call state%engine%resume(state%functions%problem%warm_start, resumed)
+    state%updates = -1
+    if (.not. resumed) call reset_hessian(state)
+    call settle_in(state)
+    associate (k => state%linear_end)
+      state%violation_cap(:) = violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:))
+      state%violation_cap(:) = min(state%settings%violation_limit*max(1.0_wp, state%violation_cap), &
+                                   merge(infinity, tune(17, 10.0_wp), state%settings%classic)* &
+                                   max(state%violation_cap, state%scales%extent(k + 1:), 1.0_wp))
+    end associate
+  end subroutine begin
+
+  !> Take note of a new iterate.
+  subroutine settle_in(state)
+    type(sqp_state), intent(inout) :: state
+
+    call state%scales%observe_linear(state%settings, state%a, state%here%x)
+    call state%scales%observe_derivatives(state%settings, state%here)
+    state%measure%peak(:) = max(state%measure%peak, abs(state%here%g))
+    state%row_size(:) = 1
+    if (.not. state%settings%classic) state%row_size(:) = beyond(state%scales%extent(state%linear_end + 1:), tune(18, 1.0_wp))
+    if (size(state%jp) > 0) call state%engine%load_jacobian(state%here%jac%value)
+    state%hessian_due = state%functions%problem%exact_hessian
+    call state%note_point(state%here)
+  end subroutine settle_in
+
+  !> The iterate plus `step` times p, within the bounds. A whole step lands exactly on those in the working set.
+  pure subroutine take_step(state, step, x)
+    type(sqp_state), intent(in) :: state
+    real(wp), intent(in) :: step
+    real(wp), intent(out) :: x(:)
+    integer :: j
+
+    do j = 1, state%n
+      x(j) = max(state%lower(j), min(state%upper(j), state%here%x(j) + step*state%qp%p(j)))
+      if (step /= 1) cycle
+      if (state%qp%state(j) == state_at_lower) x(j) = state%lower(j)
+      if (state%qp%state(j) == state_at_upper) x(j) = state%upper(j)
+    end do
+  end subroutine take_step
+
+  !> The subproblem's bounds and tolerances at state%here. Without `nonlinear`, those constraints are left out.
+  subroutine bound_subproblem(state, nonlinear)
+    type(sqp_state), intent(inout) :: state
+    logical, intent(in) :: nonlinear
+
+    associate (n => state%n, k => state%linear_end, qp => state%qp, here => state%here)
+      qp%lower(:n) = state%lower(:n) - here%x
+      qp%upper(:n) = state%upper(:n) - here%x
+      qp%lower(n + 1:k) = state%lower(n + 1:k) - here%ax
+      qp%upper(n + 1:k) = state%upper(n + 1:k) - here%ax
+      qp%lower(k + 1:) = merge(state%lower(k + 1:) - here%c, -infinity, nonlinear)
+      qp%upper(k + 1:) = merge(state%upper(k + 1:) - here%c, infinity, nonlinear)
+      qp%tolerance(:n) = 0.01_wp*state%scales%tolerance(:n)
+      qp%tolerance(n + 1:) = 0.5_wp*state%scales%tolerance(n + 1:)
+      if (.not. nonlinear) qp%tolerance(k + 1:) = 1
+    end associate
+  end subroutine bound_subproblem
+
+  subroutine find_linear_feasibility(state)
+    type(sqp_state), intent(inout) :: state
+    integer :: iterations
+    logical :: feasible
+
+    associate (n => state%n, k => state%linear_end, x => state%here%x, warm => allocated(state%functions%problem%warm_start))
+      state%trial%x(:) = x
+      feasible = .false.
+      if (state%settings%crash_tol == 0 .and. .not. (warm .and. state%settings%classic)) call project(state, feasible)
+      if (.not. feasible .and. state%running()) then
+        call state%engine%find_feasible(state%lower(:k), state%upper(:k), x, state%qp%state(:k), state%qp%lambda(:k), &
+                                        iterations, state%functions%watch, state%functions%outcome)
+        state%minors = state%minors + iterations
+        if (state%running()) x = max(state%lower(:n), min(state%upper(:n), x))
+        call state%a%times(x, state%here%ax)
+        call state%scales%observe_linear(state%settings, state%a, x)
+      end if
+      if (any(x /= state%trial%x)) state%here%complete = .false.
+    end associate
+  end subroutine find_linear_feasibility
+
+  !> Move state%here to the nearest point that satisfies the linear constraints. This overwrites the Hessian.
+  subroutine project(state, feasible)
+    type(sqp_state), intent(inout) :: state
+    logical, intent(out) :: feasible
+    integer, allocatable :: nonlinear_states(:)
+    integer :: pass
+
+    associate (n => state%n, k => state%linear_end, here => state%here, qp => state%qp)
+      here%x(:) = max(state%lower(:n), min(state%upper(:n), here%x))
+      call state%a%times(here%x, here%ax)
+      do pass = 1, 4
+        call state%scales%observe_linear(state%settings, state%a, here%x)
+        feasible = all(violation_of(here%ax, state%lower(n + 1:k), state%upper(n + 1:k)) <= state%scales%tolerance(n + 1:k))
+        if (feasible .or. pass == 4) return
+        call variable_sizes(state, state%s)
+        call state%engine%reset(1/state%s**2)
+        call bound_subproblem(state, nonlinear=.false.)
+        qp%g = 0
+        qp%weight = infinity
+        qp%accuracy = 1
+        nonlinear_states = qp%state(k + 1:)
+        qp%state(k + 1:) = state_free
+        call state%engine%solve(qp, state%functions%watch)
+        qp%state(k + 1:) = nonlinear_states
+        qp%lambda(k + 1:) = state%merit%lambda
+        state%minors = state%minors + qp%iterations
+        call state%functions%watch%explain(state%functions%outcome)
+        if (qp%status /= status_optimal) return
+        call take_step(state, 1.0_wp, state%s)
+        here%x(:) = state%s
+        call state%a%times(here%x, here%ax)
+      end do
+    end associate
+  end subroutine project
+
+  !> A start on a bound is often just outside the functions' domain, so points a little inside are tried too.
+  subroutine evaluate_start(state, may_move)
+    type(sqp_state), intent(inout) :: state
+    logical, intent(in) :: may_move
+    character(len=48) :: culprit
+    integer :: attempt
+    logical :: defined
+
+    if (state%here%complete) return
+    call state%functions%evaluate(state%here, .true., defined)
+    if (defined) call differentiate_start(state, defined)
+    if (defined .or. .not. state%running()) return
+    call name_undefined(state%here, culprit)
+    associate (n => state%n)
+      if (may_move .and. (any(state%here%x == state%lower(:n) .or. state%here%x == state%upper(:n)) .or. &
+                          state%here%has_gradient .and. is_finite(state%here%f) .or. state%minors > 0)) then
+        do attempt = 1, 3
+          if (state%running()) call displace(state, 1.0e-4_wp*20**(attempt - 1), defined)
+          if (defined) return
+        end do
+      end if
+    end associate
+    call state%conclude(status_undefined_function, trim(culprit)//" is not finite at the starting point. Start where "// &
+                        "the functions are defined, and state their domain with bounds.")
+  end subroutine evaluate_start
+
+  subroutine differentiate_start(state, defined)
+    type(sqp_state), intent(inout) :: state
+    logical, intent(out) :: defined
+
+    state%scales%objective = max(state%scales%objective, abs(state%here%f))
+    state%scales%tolerance(state%linear_end + 1:) = state%settings%nlin_feas_tol
+    call state%note_point(state%here)
+    call state%differentiate(state%here, defined)
+    state%scales%objective = 0
+    if (defined) call state%scales%observe_derivatives(state%settings, state%here)
+  end subroutine differentiate_start
+
+  pure subroutine name_undefined(point, culprit)
+    type(sqp_point), intent(in) :: point
+    character(len=*), intent(out) :: culprit
+    integer :: k
+
+    culprit = "A difference estimate"
+    if (.not. all(is_finite(point%c))) then
+      culprit = element("con", findloc(is_finite(point%c), .false., dim=1))
+    else if (.not. is_finite(point%f)) then
+      culprit = "The objective"
+    else if (.not. all(is_finite(point%g))) then
+      culprit = element("grad", findloc(is_finite(point%g), .false., dim=1))
+    else if (.not. all(is_finite(point%jac%value))) then
+      k = findloc(is_finite(point%jac%value), .false., dim=1)
+      culprit = element("jac", point%jac%row(k), count(point%jac%start <= k))
+    end if
+  end subroutine name_undefined
+
+  !> Move the iterate by a pseudo-random `distance`, relative to its widths, keeping the linear constraints.
+  !> If the functions are not `defined` there, it stays. The Hessian must be reset afterwards.
+  subroutine displace(state, distance, defined)
+    type(sqp_state), intent(inout) :: state
+    real(wp), intent(in) :: distance
+    logical, intent(out) :: defined
+    real(wp) :: step
+    integer :: j
+
+    state%displacements = state%displacements + 1
+    call swap_points(state%here, state%trial)
+    do j = 1, state%n
+      step = distance*min(state%scales%width(j), state%upper(j) - state%lower(j))*scatter(j, 100 + state%displacements)
+      if (state%trial%x(j) + step > state%upper(j) .or. state%trial%x(j) + step < state%lower(j)) step = -step
+      state%here%x(j) = state%trial%x(j) + step
+    end do
+    call project(state, defined)
+    if (defined) defined = maxval(abs(state%here%x - state%trial%x)/state%scales%width) > 1.0e-6_wp*distance
+    if (defined) call state%functions%evaluate(state%here, .true., defined)
+    if (defined) call state%differentiate(state%here, defined)
+    if (.not. defined) call swap_points(state%here, state%trial)
+    call state%scales%observe_linear(state%settings, state%a, state%here%x)
+    if (defined) call state%scales%observe_derivatives(state%settings, state%here)
+  end subroutine displace
+
+end module activeset_sqp_start

@@ -1,0 +1,132 @@
+"""Nonlinear programming."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _core
+from ._arrays import EMPTY, Floats, is_sparse, matrix, vector
+from ._control import Control
+from ._errors import InputError, enforce
+from ._nlp_control import NLPControl
+from ._nlp_functions import ConstraintCount, Functions
+from ._nlp_problem import Bounds, count_constraints, pack_problem, pack_warm_start
+from ._nlp_result import Iterate, NLPResult, packed_size, unpack_result
+from ._result import Result, WarmStart
+from ._session import close, require_memory
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+_DEFAULTS = NLPControl()
+_LARGEST_DENSE = 2000
+"""Without a control, a problem with more variables than this goes to the sparse solver."""
+
+
+def solve_nlp(
+    fun: Callable[[Floats], Any],
+    x0: ArrayLike | None,
+    *,
+    grad: Callable[[Floats], Any] | bool | None = None,
+    con: Callable[[Floats], Any] | None = None,
+    jac: Callable[[Floats], Any] | bool | None = None,
+    nlin_lower: ArrayLike | None = None,
+    nlin_upper: ArrayLike | None = None,
+    hess: Callable[[Floats, Floats], Any] | None = None,
+    jac_sparsity: Any = None,
+    a: Any = None,
+    lin_lower: ArrayLike | None = None,
+    lin_upper: ArrayLike | None = None,
+    x_lower: ArrayLike | None = None,
+    x_upper: ArrayLike | None = None,
+    callback: Callable[[Iterate], object] | None = None,
+    warm_start: Result | WarmStart | None = None,
+    control: Control | None = None,
+    check: bool = True,
+) -> NLPResult:
+    """Find a local minimum of ``fun(x)`` subject to bounds on ``x``, ``a @ x`` and ``con(x)``.
+
+    The functions are called only within the bounds on ``x``, and every iterate satisfies the linear
+    constraints. A NaN or infinite value shortens the step. An exception in a function reaches the caller.
+
+    Args:
+        fun: The objective, ``fun(x) -> float``.
+        x0: The start, which need not be feasible. None takes it from `warm_start`.
+        grad: ``grad(x) -> (n,)``; or True if `fun` returns ``(f, g)``. Elements that are masked, or all of
+            them if it is None, are estimated by differences.
+        con: The nonlinear constraints, ``con(x) -> (m,)``.
+        jac: ``jac(x) -> (m, n)``, dense, masked or scipy.sparse; or True if `con` returns ``(c, jac)``.
+        nlin_lower: Lower bounds on ``con(x)``. Any bound may be one number for all, or None for none.
+        nlin_upper: Upper bounds on ``con(x)``.
+        hess: ``hess(x, weights)``, both triangles of the Hessian of ``fun(x) + weights @ con(x)``.
+            Without it the Hessian is approximated by BFGS updates.
+        jac_sparsity: An (m, n) matrix whose entries mark where the Jacobian may be nonzero.
+        a: The matrix of the linear constraints, dense or scipy.sparse.
+        lin_lower: Lower bounds on ``a @ x``.
+        lin_upper: Upper bounds on ``a @ x``.
+        x_lower: Lower bounds on ``x``.
+        x_upper: Upper bounds on ``x``.
+        callback: Gets an `Iterate` after each major iteration. Returning True or raising StopIteration stops.
+        warm_start: An earlier result or a `WarmStart`, for its working set, multipliers and Hessian.
+        control: An `NLPControl` for the dense solver or a `SparseControl` for the sparse one. Without it, the
+            sparse solver runs if `a` is sparse, `jac_sparsity` is given, or there are over 2000 variables.
+        check: Raise after a failure and warn after a limit. False only returns the result.
+
+    Raises:
+        InputError: An argument, or a value that a function returned, is invalid.
+        SolverError: With `check`, the solve failed; its ``result`` says where.
+    """
+    if x0 is None:
+        x0 = getattr(warm_start, "x", None)
+        if x0 is None:
+            raise InputError("x0 is None, and there is no warm_start with an x to take its place", 305)
+    start = vector(x0, "x0")
+    m = count_constraints(con, jac, nlin_lower, nlin_upper, jac_sparsity)
+    functions = Functions(len(start), m, fun, grad, con, jac, hess, callback)
+    bounds = (x_lower, x_upper, lin_lower, lin_upper, nlin_lower, nlin_upper)
+    if a is None and (lin_lower is not None or lin_upper is not None):
+        raise InputError("lin_lower or lin_upper is given, but a is not", 304)
+    if control is None and jac_sparsity is None and len(start) <= _LARGEST_DENSE and not is_sparse(a):
+        control = _DEFAULTS
+    while True:
+        try:
+            if isinstance(control, NLPControl):
+                result = _solve_dense(functions, start, a, bounds, jac_sparsity, warm_start, control)
+            else:
+                from ._nlp_sparse import solve_sparse
+
+                result = solve_sparse(functions, start, a, bounds, jac_sparsity, warm_start, control)
+            break
+        except ConstraintCount:
+            continue
+    if check and not result.success:
+        enforce(result)
+    return result
+
+
+def _solve_dense(
+    functions: Functions,
+    x0: Floats,
+    a: Any,
+    bounds: Bounds,
+    jac_sparsity: Any,
+    warm_start: Result | WarmStart | None,
+    control: NLPControl,
+) -> NLPResult:
+    n, m = functions.n, functions.m
+    require_memory(n * (6 * n + 10 * m))
+    rows = EMPTY if a is None else matrix(a, "a", n)
+    if jac_sparsity is not None:
+        from ._nlp_pattern import confine
+
+        confine(functions, jac_sparsity)
+    total = n + len(rows) + m
+    data = pack_problem(functions, x0, len(rows), bounds)
+    warm = pack_warm_start(warm_start, n, len(rows), m, dense=True)
+    numbers, states = np.empty(packed_size(n, total, n * (m + n))), np.empty(total, np.intc)
+    session = [None, None, control._write, *functions.slots(), None, None, None]
+    _core.solve_nlp(id(session), data, rows.ravel(), warm, control._packed, numbers, states)
+    return unpack_result(numbers, states, n, m, close(session, numbers[1]), session[-3:])

@@ -1,0 +1,80 @@
+"""Checks the shapes of a nonlinear problem and packs it as python/binding/nlp_packing.f90 reads it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ._arrays import EMPTY, NO_LOWER, NO_UPPER, Floats, bound, matrix, vector
+from ._errors import InputError
+from ._nlp_functions import Functions
+from ._result import Result, WarmStart
+from ._status import Status
+
+Bounds = tuple[Any, Any, Any, Any, Any, Any]
+"""x_lower, x_upper, lin_lower, lin_upper, nlin_lower and nlin_upper, as the user gave them."""
+
+
+def count_constraints(con: object, jac: object, lower: Any, upper: Any, sparsity: Any) -> int | None:
+    """The number of nonlinear constraints, or None if only a call of ``con`` can tell."""
+    if con is None:
+        given = {"jac": jac, "nlin_lower": lower, "nlin_upper": upper, "jac_sparsity": sparsity}
+        for name, value in given.items():
+            if value is not None and value is not False:
+                raise InputError(f"{name} is given, but con is not", 304)
+        return 0
+    for side in (lower, upper):
+        if type(side) is np.ndarray:
+            if side.ndim:
+                return side.size
+        elif side is not None and np.iterable(side):
+            return int(np.array(side, dtype=object).size)
+    if lower is None and upper is None:
+        raise InputError("con is given without nlin_lower or nlin_upper, so it would constrain nothing", 305)
+    return None if sparsity is None else int(np.shape(sparsity)[0])
+
+
+def pack_problem(functions: Functions, x0: Floats, linear: int, bounds: Bounds) -> Floats:
+    """The sizes, the kinds of function, the start and the bounds, in one array."""
+    n, m = functions.n, functions.m
+    total = n + linear + m
+    data = np.empty(7 + n + 2 * total)
+    has_hess, has_callback = functions.hess is not None, functions.callback is not None
+    data[:7] = n, linear, m, functions.grad_mode, functions.jac_mode, has_hess, has_callback
+    data[7 : 7 + n] = x0
+    lower, upper = data[7 + n :], data[7 + n + total :]
+    lower[:n] = bound(bounds[0], "x_lower", n, NO_LOWER)
+    upper[:n] = bound(bounds[1], "x_upper", n, NO_UPPER)
+    if linear or bounds[2] is not None or bounds[3] is not None:
+        lower[n : n + linear] = bound(bounds[2], "lin_lower", linear, NO_LOWER)
+        upper[n : n + linear] = bound(bounds[3], "lin_upper", linear, NO_UPPER)
+    if m:
+        lower[n + linear : total] = bound(bounds[4], "nlin_lower", m, NO_LOWER)
+        upper[n + linear :] = bound(bounds[5], "nlin_upper", m, NO_UPPER)
+    return data
+
+
+def pack_warm_start(warm: Result | WarmStart | None, n: int, linear: int, m: int, *, dense: bool) -> Floats:
+    """The states, the nonlinear multipliers and the Hessian's factor. An infeasible solve's are no guide."""
+    if warm is None:
+        return EMPTY
+    if not isinstance(warm, (Result, WarmStart)):
+        raise InputError(f"warm_start must be a result or a WarmStart, not {type(warm).__name__}")
+    parts = {}
+    for name, size in (("x_state", n), ("lin_state", linear), ("nlin_state", m), ("nlin_lambda", m)):
+        value = getattr(warm, name, None)
+        parts[name] = np.zeros(size) if value is None else vector(value, f"warm_start.{name}", size)
+    if getattr(warm, "status", None) in (Status.INFEASIBLE, Status.NONLINEAR_INFEASIBLE):
+        return EMPTY
+    if getattr(warm, "nlin_state", None) is None:
+        parts["nlin_state"] = (parts["nlin_lambda"] > 0) + 2.0 * (parts["nlin_lambda"] < 0)
+    for name in ("x_state", "lin_state", "nlin_state"):
+        parts[name] = np.where(np.isin(parts[name], (1, 2, 3)), parts[name], 0)
+    r = getattr(warm, "r", None)
+    if r is not None and dense:
+        factor = matrix(r, "warm_start.r", n)
+        if len(factor) != n:
+            raise InputError(f"warm_start.r has shape {factor.shape}, but must be square", 303)
+        parts["r"] = factor.ravel(order="F")
+    return np.concatenate(list(parts.values()))

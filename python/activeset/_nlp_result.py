@@ -1,0 +1,127 @@
+"""The result of a nonlinear solve, and how it is read from Fortran's arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Floats, Integers
+from ._result import Result
+from ._session import HEADER_SIZE
+from ._status import STATUSES
+
+_FIGURES = [(name, "f8") for name in ("fun", "violation", "optimality", "step")]
+HISTORY = np.dtype((np.record, [("nit", "i8"), ("nfev", "i8"), *_FIGURES]))
+WRONG = np.dtype((np.record, [("row", "i8"), ("column", "i8"), ("supplied", "f8"), ("estimate", "f8")]))
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """What ``callback`` receives after each major iteration.
+
+    Attributes:
+        x: The iterate, as a copy.
+        nit: Major iterations so far.
+        nfev: Calls of ``fun`` so far.
+        fun: The objective at `x`.
+        violation: The largest violation of a constraint.
+        optimality: The largest element of the Lagrangian's gradient, over max(1, the objective's).
+        step: The fraction of the search direction that led here.
+    """
+
+    x: Floats
+    nit: int
+    nfev: int
+    fun: float
+    violation: float
+    optimality: float
+    step: float
+
+
+@dataclass(eq=False, repr=False)
+class NLPResult(Result):
+    """Where a nonlinear solve ended. After a limit, a stop or a failure, that is the best point seen.
+
+    Attributes:
+        grad: The objective's gradient at `x`; NaN if it was never formed there.
+        jac: The constraints' Jacobian at `x`: an array, or a ``csc_array`` from the sparse solver.
+        nlin_values: ``con(x)``.
+        nlin_lambda: Multipliers of the nonlinear constraints, such that
+            ``grad = x_lambda + a.T @ lin_lambda + jac.T @ nlin_lambda``.
+        nlin_state: The `State` of each nonlinear constraint.
+        nfev: Calls of ``fun``, differences and checks included.
+        njev: Iterates at which first derivatives were formed.
+        nit_minor: Iterations of all the subproblems together.
+        history: A record array with a row for each iterate and the fields of `Iterate` but ``x``.
+        r: From the dense solver, the upper triangular factor of its Hessian of the Lagrangian.
+        conflict: After an infeasible end, the constraints in conflict, as indices into ``(x, a @ x, con(x))``.
+        wrong_derivatives: After a `DerivativeError`, a record array of the elements at fault, with the fields
+            ``row`` (-1 for the gradient), ``column``, ``supplied`` and ``estimate``.
+    """
+
+    grad: Floats
+    jac: Any
+    nlin_values: Floats
+    nlin_lambda: Floats
+    nlin_state: Integers
+    nfev: int
+    njev: int
+    nit_minor: int
+    history: Any
+    r: Floats | None = None
+    conflict: Integers | None = None
+    wrong_derivatives: Any = None
+
+
+def packed_size(n: int, total: int, entries: int) -> int:
+    """How many numbers a result takes, with `entries` for its Jacobian and Hessian factor together."""
+    return HEADER_SIZE + 4 * total + 3 + n + entries
+
+
+def unpack_result(
+    numbers: Floats, states: Integers, n: int, m: int, message: str, extras: list[Any], pattern: Any = None
+) -> NLPResult:
+    """Read what python/binding/nlp_packing.f90 wrote. The sparse solver's Jacobian has the given `pattern`."""
+    total = len(states)
+    k = total - m
+    status, code, success, nit, fun, violation, optimality = numbers[:7].tolist()
+    values = numbers[HEADER_SIZE:]
+    end = 4 * total + 3
+    nfev, njev, nit_minor = values[end - 3 : end].tolist()
+    if pattern is None:
+        jac = values[end + n : end + n + m * n].reshape(n, m).T
+        r = values[end + n + m * n :].reshape(n, n).T
+    else:
+        jac, r = type(pattern)((values[end + n :], pattern.indices, pattern.indptr), shape=(m, n)), None
+    history, conflict, wrong = extras
+    return NLPResult(
+        values[:n],
+        fun,
+        success == 1,
+        STATUSES[int(status)],
+        int(code),
+        message,
+        int(nit),
+        violation,
+        optimality,
+        values[total : total + n],
+        values[total + n : total + k],
+        states[:n],
+        states[n:k],
+        values[n:k],
+        values[2 * total : 4 * total],
+        values[end : end + n],
+        jac,
+        values[k:total],
+        values[total + k : 2 * total],
+        states[k:],
+        int(nfev),
+        int(njev),
+        int(nit_minor),
+        np.recarray(len(history) // 6, HISTORY, history),
+        r,
+        None if conflict is None else conflict.astype(np.intc),
+        None if wrong is None else np.recarray(len(wrong) // 4, WRONG, wrong),
+    )
