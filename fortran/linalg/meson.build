@@ -6,7 +6,6 @@ sources += files(
   'lu_elimination.f90',
   'lu_markowitz.f90',
   'sparse_triangle.f90',
-  'sparse_checks.f90',
   'sparse_matrix.f90',
   'sparse_structure.f90',
   'elimination_tree.f90',

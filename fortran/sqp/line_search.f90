@@ -36,11 +36,14 @@ contains
   !> A step is good if it decreases the function enough, and the slope has flattened to `tolerance` times the first.
   !> Changes below `noise` mean nothing.
   pure subroutine start(self, slope, first, shortest, longest, tolerance, noise)
-    class(line_search), intent(out) :: self
+    class(line_search), intent(inout) :: self
     real(wp), intent(in) :: slope, first, shortest, longest, tolerance, noise
 
     self%slope = slope
-    self%best%slope = slope
+    self%best = sample(slope=slope)
+    self%verdict = search_continues
+    self%trials = 0
+    self%bracketed = .false.
     self%step = first
     self%shortest = shortest
     self%longest = longest

@@ -6,7 +6,7 @@ module activeset_sqp_setup
   use activeset_nlp_control, only: resolve_nlp_control
   use activeset_nlp_problem, only: smooth_problem, nlp_problem, sparse_nlp_problem
   use activeset_nlp_result, only: nlp_result
-  use activeset_sparse_checks, only: require_structure
+  use activeset_sparse_structure, only: require_matrix
   use activeset_sparse_matrix, only: sparse_matrix, empty_matrix, matrix_from_dense
   use activeset_sqp_point, only: create_point
   use activeset_sqp_state, only: sqp_state
@@ -81,11 +81,12 @@ contains
       end do
     class is (sparse_nlp_problem)
       if (allocated(problem%a%start) .or. problem%a%rows > 0) then
-        call require_structure("a", problem%a, problem%a%rows, n, outcome)
+        call require_matrix("a", problem%a, n, outcome)
         if (outcome%ok()) a = problem%a
       end if
       if (m > 0) then
-        call require_structure("jac_sparsity", problem%jac_sparsity, m, n, outcome, pattern_only=.true.)
+        call require_size("a column of jac_sparsity", problem%jac_sparsity%rows, m, outcome)
+        call require_matrix("jac_sparsity", problem%jac_sparsity, n, outcome, pattern_only=.true.)
         if (outcome%ok()) pattern = problem%jac_sparsity
       end if
       if (allocated(problem%nonlinear)) call require_size("nonlinear", size(problem%nonlinear), n, outcome)

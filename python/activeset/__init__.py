@@ -1,5 +1,6 @@
 """Active-set solvers for linear, quadratic and nonlinear programs, dense and sparse."""
 
+from ._derivatives import DerivativeCheck, DerivativeMismatch, check_derivatives
 from ._errors import (
     DerivativeError,
     EvaluationError,
@@ -23,7 +24,9 @@ from ._status import State, Status
 __version__ = "1.0.0"
 
 __all__ = [
+    "DerivativeCheck",
     "DerivativeError",
+    "DerivativeMismatch",
     "EvaluationError",
     "InfeasibleError",
     "InputError",
@@ -45,5 +48,6 @@ __all__ = [
     "solve_lp",
     "solve_lsq",
     "solve_qp",
+    "check_derivatives",
     "solve_nlp",
 ]
