@@ -138,7 +138,8 @@ contains
     iterations = point%nit
     if (point%status == status_iteration_limit) then
       call outcome%conclude(status_iteration_limit, "No point that satisfies the linear constraints was found within "// &
-                            "minor_iter_lim iterations. Raise that limit.", code=merge(202, 102, self%control%method == "primal"))
+                            "minor_iter_lim iterations. Raise that limit.", &
+                              code=merge(202, 102, self%control%method == "primal"))
     else if (point%status == status_infeasible) then
       call outcome%conclude(status_infeasible, "")
     else if (point%status /= status_optimal .and. point%status /= status_weak_optimum) then

@@ -5,7 +5,7 @@
 !> needed and the step is Newton's.
 module activeset_exact_hessian
   use activeset_blas, only: dgemm, dgeqp3, dorgqr, dpotrf, dsyev, dsyrk
-  use activeset_kernels, only: small_cholesky
+  use activeset_blocked, only: cholesky
   use activeset_kinds, only: wp
   use activeset_tune, only: tune
   use activeset_watchdog, only: watchdog
@@ -76,7 +76,8 @@ contains
       end do
       self%stiffness = tune(53, 3.0_wp)*largest
     end if
-    self%shift = max(least_shift*min(1.0_wp, tune(54, 1.0_wp)), last_shift*merge(tune(55, 1.0_wp), tune(56, 0.1_wp), self%cut < 0.5_wp))
+    self%shift = max(least_shift*min(1.0_wp, tune(54, 1.0_wp)), &
+      last_shift*merge(tune(55, 1.0_wp), tune(56, 0.1_wp), self%cut < 0.5_wp))
     do attempt = 1, 100
       if (factors(self, l, watch)) exit
       self%shift = merge(4, 10, last_shift > 0)*self%shift
@@ -133,7 +134,7 @@ contains
     real(wp), intent(inout), contiguous :: l(:, :)
     type(watchdog), intent(inout) :: watch
     real(wp) :: diagonal(size(l, 1))
-    integer :: n, j, fault
+    integer :: n, j
 
     n = size(l, 1)
     do j = 1, n
@@ -144,9 +145,7 @@ contains
     end do
     factors = watch%expired()
     if (factors .or. any(diagonal <= 0)) return
-    if (n <= 64) call small_cholesky(n, l, n, fault)
-    if (n > 64) call dpotrf("L", n, l, n, fault)
-    factors = fault == 0
+    call cholesky(n, n, l, n, watch, factors)
     do j = 1, n
       if (factors) factors = l(j, j)**2 > 1.0e-14_wp*diagonal(j)
     end do

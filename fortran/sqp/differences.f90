@@ -130,7 +130,8 @@ contains
     integer :: j, first, last
 
     if (.not. constant) then
-      where (self%g_repeats >= repeats_of_a_constant) self%g_repeats = repeats_of_a_constant + merge(1, 0, self%constants_trusted)
+      where (self%g_repeats >= repeats_of_a_constant) self%g_repeats = repeats_of_a_constant + &
+        merge(1, 0, self%constants_trusted)
       where (self%jac_repeats >= repeats_of_a_constant) &
         self%jac_repeats = repeats_of_a_constant + merge(1, 0, self%constants_trusted)
     end if

@@ -43,7 +43,8 @@ contains
     state%curvature = dot_product(state%qp%p, state%hp)
     associate (n => state%n, k => state%linear_end, qp => state%qp)
       state%repair = sum(qp%lambda(n + 1:k)*(max(qp%lower(n + 1:k), 0.0_wp) + min(qp%upper(n + 1:k), 0.0_wp)))
-      if (state%announced < 0 .and. all(state%merit%lambda == 0) .or. tune(25, 0.0_wp) > 0) state%merit%lambda(:) = qp%lambda(k + 1:)
+      if (state%announced < 0 .and. all(state%merit%lambda == 0) .or. tune(25, 0.0_wp) > 0) state%merit%lambda(:) = &
+        qp%lambda(k + 1:)
       call state%merit%aim(state%here%c, state%jp, state%lower(k + 1:), state%upper(k + 1:), qp%weight(k - state%n + 1:), &
                            qp%lambda(k + 1:), dot_product(qp%g, qp%p) - state%repair, state%curvature, state%row_size, &
                            worth(state))
@@ -134,7 +135,8 @@ contains
       if (elastic%active .or. elastic%raises == 0) return
       ! The Hessian and the multipliers have grown with the weight, and no longer describe the problem.
       elastic%raises = 0
-      if (any(abs(state%qp%lambda(k + 1:)) > 0.1_wp*state%settings%elastic_wt*elastic%price) .and. tune(32, 0.0_wp) > 0) return
+      if (any(abs(state%qp%lambda(k + 1:)) > 0.1_wp*state%settings%elastic_wt*elastic%price) .and. tune(32, 0.0_wp) > 0) &
+        return
       elastic%weight = max(state%settings%elastic_wt, elastic%weight*tune(33, 1.0e-3_wp))
       call reset_hessian(state)
       call state%merit%restart()
@@ -181,7 +183,8 @@ contains
       if (state%record%truncated) found = &
         all(violation_of(qp%p, qp%lower(:n), qp%upper(:n)) <= 100*qp%tolerance(:n)) .and. &
         all(violation_of(state%ap, qp%lower(n + 1:k), qp%upper(n + 1:k)) <= 2*qp%tolerance(n + 1:k))
-      if (state%record%truncated .and. .not. found .and. state%updates == 0 .and. (k == state%total .or. qp%weight(size(qp%weight)) < infinity)) &
+      if (state%record%truncated .and. .not. found .and. state%updates == 0 .and. &
+        (k == state%total .or. qp%weight(size(qp%weight)) < infinity)) &
         call state%conclude(status_iteration_limit, "A subproblem needs more iterations. Raise minor_iter_lim.")
     end associate
   end subroutine solve

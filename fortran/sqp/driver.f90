@@ -100,14 +100,16 @@ contains
 
     associate (settings => state%settings)
       if (maxval(abs(state%here%x)) >= settings%inf_step .or. &
-          (state%here%f <= -settings%unbounded_obj .and. state%here%f < state%history(1)%fun*1.0e6_wp .and. state%record%feasible)) then
+          (state%here%f <= -settings%unbounded_obj .and. state%here%f < state%history(1)%fun*1.0e6_wp .and. &
+            state%record%feasible)) then
         call state%conclude(status_unbounded, "The objective seems to fall without limit. Look for a missing bound "// &
                             "or constraint, or a wrong sign.", code=206)
       else if (state%record%major >= settings%major_iter_lim) then
         call state%conclude(status_iteration_limit, "The major iteration limit was reached. Raise major_iter_lim, "// &
                             "or warm-start from this result.")
       else if (state%minors >= settings%iter_lim) then
-        call state%conclude(status_iteration_limit, "The limit on minor iterations in total was reached. Raise iter_lim, "// &
+        call state%conclude(status_iteration_limit, &
+          "The limit on minor iterations in total was reached. Raise iter_lim, "// &
                             "or warm-start from this result.")
       end if
     end associate

@@ -47,7 +47,8 @@ contains
       result%lin_state = state%qp%state(n + 1:k)
       result%nlin_state = state%qp%state(k + 1:)
     end associate
-    if (result%status == status_infeasible .or. result%status == status_nonlinear_infeasible) call name_conflict(state, result)
+    if (result%status == status_infeasible .or. result%status == status_nonlinear_infeasible) &
+      call name_conflict(state, result)
     call hand_over(state, result)
     call state%engine%export(result)
   end subroutine fill_result

@@ -107,9 +107,11 @@ contains
         if (state%differences%in_use .and. state%lower(j) < state%upper(j)) doubt = difference_error(state, j)*width(j)
         if (measure%needs_central) measure%needs_central = residual <= allowed + tune(37, 3.0_wp)*doubt
         if (abs(measure%lambda(j))*width(j) < doubt) doubtful = max(doubtful, doubt/allowed)
-        measure%error = max(measure%error, residual/(allowed + merge(min(doubt, 30*allowed), 0.0_wp, state%differences%central)))
+        measure%error = max(measure%error, residual/(allowed + &
+          merge(min(doubt, 30*allowed), 0.0_wp, state%differences%central)))
         measure%rough_error = max(measure%rough_error, residual/(allowed + 5*tolerance*min(ordinary, gradient*width(j)) + &
-                                                                 1.0e-10_wp*sharpest + min(10*doubt, 100*tolerance*ordinary)))
+                                                                 1.0e-10_wp*sharpest + &
+                                                                   min(10*doubt, 100*tolerance*ordinary)))
       end do
       if (measure%error <= 1 .and. doubtful <= tune(38, 10.0_wp)) measure%needs_central = .false.
       if (measure%infeasibility > 1.0e4_wp .and. .not. state%elastic%active) measure%needs_central = .false.
@@ -131,7 +133,8 @@ contains
         if (.not. plan%missing_jac(k) .or. here%jac%value(k) == 0) cycle
         estimated = .true.
         i = here%jac%row(k)
-        noise = noise + abs(state%measure%lambda(state%linear_end + i))*state%scales%constraint_noise(state%linear_end + i, here%c(i))
+        noise = noise + abs(state%measure%lambda(state%linear_end + i))*state%scales%constraint_noise(state%linear_end + &
+          i, here%c(i))
       end do
       error = 0
       h = abs(plan%stencil%offset(1, j))
@@ -149,7 +152,8 @@ contains
 
     associate (measure => state%measure, record => state%record)
       free_gradient = sqrt(sum(state%here%g**2, mask=state%qp%state(:state%n) <= 0))
-      measure%error = norm2(measure%residual)/(sqrt(state%settings%optim_tol)*(1 + max(1 + abs(state%here%f), free_gradient)))
+      measure%error = norm2(measure%residual)/(sqrt(state%settings%optim_tol)*(1 + &
+        max(1 + abs(state%here%f), free_gradient)))
       measure%rough_error = min(measure%rough_error, measure%error)
       record%stationary = measure%error <= 1
       measure%needs_central = measure%needs_central .and. measure%error <= 10

@@ -79,7 +79,8 @@ contains
     state%record%skipped_update = .not. (shs > 0 .and. shs < infinity .and. abs(sy) < infinity)
     if (state%record%skipped_update) return
     if (.not. state%settings%classic .and. sy > 0) call self_scale(state, sy, shs, step)
-    if (sy < tune(6, 0.1_wp)*shs .and. (size(state%jp) > 0 .or. sy < tune(7, 1.0e-4_wp)*shs)) call add_curvature(state, sy, shs)
+    if (sy < tune(6, 0.1_wp)*shs .and. (size(state%jp) > 0 .or. sy < tune(7, 1.0e-4_wp)*shs)) &
+      call add_curvature(state, sy, shs)
     call state%engine%update(state%s, state%y, state%hs)
     if (state%updates >= 0) state%updates = state%updates + 1
   end subroutine update_hessian

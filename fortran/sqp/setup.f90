@@ -105,7 +105,8 @@ contains
     associate (n => state%n, k => state%linear_end, big => state%settings%inf_bound)
       call load_bounds("x", problem%x_lower, problem%x_upper, big, state%lower(:n), state%upper(:n), outcome)
       call load_bounds("lin", problem%lin_lower, problem%lin_upper, big, state%lower(n + 1:k), state%upper(n + 1:k), outcome)
-      call load_bounds("nlin", problem%nlin_lower, problem%nlin_upper, big, state%lower(k + 1:), state%upper(k + 1:), outcome)
+      call load_bounds("nlin", problem%nlin_lower, problem%nlin_upper, big, state%lower(k + 1:), state%upper(k + 1:), &
+        outcome)
     end associate
   end subroutine load_all_bounds
 

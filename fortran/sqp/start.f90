@@ -56,7 +56,8 @@ contains
     call state%scales%observe_derivatives(state%settings, state%here)
     state%measure%peak(:) = max(state%measure%peak, abs(state%here%g))
     state%row_size(:) = 1
-    if (.not. state%settings%classic) state%row_size(:) = beyond(state%scales%extent(state%linear_end + 1:), tune(18, 1.0_wp))
+    if (.not. state%settings%classic) state%row_size(:) = &
+      beyond(state%scales%extent(state%linear_end + 1:), tune(18, 1.0_wp))
     if (size(state%jp) > 0) call state%engine%load_jacobian(state%here%jac%value)
     state%hessian_due = state%functions%problem%exact_hessian
     call state%note_point(state%here)

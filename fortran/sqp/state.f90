@@ -126,7 +126,8 @@ contains
     if (point%complete) return
     self%gradients = self%gradients + 1
     call self%functions%fetch_derivatives(point, defined)
-    if (defined) call self%differences%complete(self%functions, self%settings, self%scales, point, self%lower, self%upper, defined)
+    if (defined) call self%differences%complete(self%functions, self%settings, self%scales, point, self%lower, &
+      self%upper, defined)
   end subroutine differentiate
 
   !> Remember the point if it is the best yet: feasible with the least objective, or else least infeasible.

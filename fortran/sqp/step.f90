@@ -155,7 +155,8 @@ contains
       call state%note_point(trial)
       change = merit_change(state, search%step)
       with_slope = state%settings%deriv_linesearch .and. .not. state%differences%in_use
-      if (with_slope) with_slope = search%sufficient(change) .or. (trial%has_gradient .and. trial%has_jacobian) .or. tune(39, 0.0_wp) > 0
+      if (with_slope) with_slope = search%sufficient(change) .or. (trial%has_gradient .and. trial%has_jacobian) .or. &
+        tune(39, 0.0_wp) > 0
       if (.not. with_slope) return
       call state%differentiate(trial, defined)
       if (defined) then

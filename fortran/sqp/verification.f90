@@ -36,8 +36,10 @@ contains
       objective_columns = state%upper(:n) > state%lower(:n)
       call check_direction(state, objective_columns, 1, check, probed)
       if (.not. settings%cheap_test) then
-        objective_columns = [(settings%obj_verify .and. j >= settings%start_obj_check .and. j <= settings%stop_obj_check, j=1, n)]
-        constraint_columns = [(settings%con_verify .and. j >= settings%start_con_check .and. j <= settings%stop_con_check, j=1, n)]
+        objective_columns = [(settings%obj_verify .and. j >= settings%start_obj_check .and. j <= settings%stop_obj_check, &
+          j=1, n)]
+        constraint_columns = [(settings%con_verify .and. j >= settings%start_con_check .and. &
+          j <= settings%stop_con_check, j=1, n)]
         call check_elements(state, objective_columns, constraint_columns, elements)
       else if (.not. (check%objective_correct .and. check%constraints_correct)) then
         call narrow_down(state, objective_columns)
@@ -134,7 +136,8 @@ contains
     do i = 1, size(first)
       change = state%trial%c(i) - state%here%c(i)
       if (.not. plausible(change, first(i), last(i), terms(i), &
-                          state%scales%constraint_noise(state%linear_end + i, state%here%c(i)))) check%constraints_correct = .false.
+                          state%scales%constraint_noise(state%linear_end + i, state%here%c(i)))) &
+                            check%constraints_correct = .false.
       error = abs(change - first(i))/(length + abs(first(i)))
       if (error < check%worst_error) cycle
       check%worst_error = error
@@ -199,7 +202,8 @@ contains
         if (entry(e) == 0) differences%want_g(elements(e)%column) = .not. elements(e)%correct
         if (entry(e) > 0) differences%want_jac(entry(e)) = .not. elements(e)%correct
       end do
-      differences%interval = [(stretch(pass)*central_interval(state%settings, state%here%x(j), state%scales%width(j)), j=1, state%n)]
+      differences%interval = [(stretch(pass)*central_interval(state%settings, state%here%x(j), state%scales%width(j)), &
+        j=1, state%n)]
       call differences%estimate(state%functions, state%here, min(state%lower(:state%n), state%here%x), &
                                 max(state%upper(:state%n), state%here%x), .true.)
       do e = 1, size(elements)

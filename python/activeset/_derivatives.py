@@ -122,7 +122,7 @@ def _compare(
     if sparsity is not None or len(x) > 2000:
         from ._sparse_control import SparseControl
 
-        control = SparseControl(verify_grad="both", major_iter_lim=0, f_prec=fun_prec)
+        control = SparseControl(verify_grad="obj_con", major_iter_lim=0, f_prec=fun_prec)
     if con is not None:
         bounds |= {"con": con, "jac": jac, "nlin_lower": -np.inf, "jac_sparsity": sparsity}
     result = solve_nlp(fun, x, grad=grad, **bounds, control=control, check=False)
