@@ -90,7 +90,9 @@ def check_derivatives(
         EvaluationError: A function is not finite at `x`.
     """
     if not (grad or jac) or (hess is not None and not (grad and (con is None or jac))):
-        raise InputError("there is nothing to check without grad or jac, and hess needs all first derivatives", 305)
+        raise InputError(
+            "there is nothing to check without grad or jac, and hess needs all first derivatives", 305
+        )
     point = vector(x, "x")
     shared = {"x_lower": x_lower, "x_upper": x_upper, "fun_prec": fun_prec}
     if not grad:
@@ -105,7 +107,9 @@ def check_derivatives(
     if hess is not None and not wrong:
         weights = np.linspace(1, 2, m)
         slope = _lagrangian_gradient(fun, grad, con, jac, weights)
-        found, _ = _compare(_zero, point, np.zeros_like, slope, lambda x: hess(x, weights.copy()), None, **shared)
+        found, _ = _compare(
+            _zero, point, np.zeros_like, slope, lambda x: hess(x, weights.copy()), None, **shared
+        )
         wrong = [DerivativeMismatch("hess", (i, j), supplied, estimate) for i, j, supplied, estimate in found]
     return DerivativeCheck(tuple(wrong))
 
@@ -115,7 +119,15 @@ def _zero(_: Floats) -> float:
 
 
 def _compare(
-    fun: Any, x: Floats, grad: Any, con: Any, jac: Any, sparsity: Any, *, fun_prec: float | None, **bounds: Any
+    fun: Any,
+    x: Floats,
+    grad: Any,
+    con: Any,
+    jac: Any,
+    sparsity: Any,
+    *,
+    fun_prec: float | None,
+    **bounds: Any,
 ) -> tuple[list[tuple[int, int, float, float]], int]:
     """The solver's own check by element, with no iteration after it. Also gives the number of constraints."""
     control: Control = NLPControl(cheap_test=False, initial_x=True, major_iter_lim=0, fun_prec=fun_prec)
@@ -128,7 +140,9 @@ def _compare(
     result = solve_nlp(fun, x, grad=grad, **bounds, control=control, check=False)
     if result.status is Status.UNDEFINED_FUNCTION:
         enforce(result)
-    return [] if result.wrong_derivatives is None else result.wrong_derivatives.tolist(), len(result.nlin_values)
+    return [] if result.wrong_derivatives is None else result.wrong_derivatives.tolist(), len(
+        result.nlin_values
+    )
 
 
 def _lagrangian_gradient(fun: Any, grad: Any, con: Any, jac: Any, weights: Floats) -> Callable[[Floats], Any]:

@@ -79,14 +79,28 @@ class Functions:
     If no bound shows `m`, it is not `counted`, and stays 1 until ``con`` has been called.
     """
 
-    __slots__ = ("callback", "con", "counted", "fun", "grad", "grad_mode", "hess", "jac", "jac_mode", "m", "n")
+    __slots__ = (
+        "callback",
+        "con",
+        "counted",
+        "fun",
+        "grad",
+        "grad_mode",
+        "hess",
+        "jac",
+        "jac_mode",
+        "m",
+        "n",
+    )
 
     def __init__(
         self, n: int, m: int | None, fun: Any, grad: Any, con: Any, jac: Any, hess: Any, callback: Any
     ) -> None:
         self.n, self.m, self.counted = n, 1 if m is None else m, m is not None
         self.fun, self.grad, self.grad_mode = split(fun, grad, "fun", "grad")
-        self.con, self.jac, self.jac_mode = (None, None, ABSENT) if con is None else split(con, jac, "con", "jac")
+        self.con, self.jac, self.jac_mode = (
+            (None, None, ABSENT) if con is None else split(con, jac, "con", "jac")
+        )
         if hess is not None and not callable(hess):
             raise InputError(f"hess must be callable, not {type(hess).__name__}")
         if callback is not None and not callable(callback):

@@ -25,7 +25,9 @@ class Pattern:
     def __init__(self, sparsity: Any, m: int, n: int) -> None:
         self.matrix = compressed_columns(sparsity, "jac_sparsity", n)
         if self.matrix.shape[0] != m:
-            raise InputError(f"jac_sparsity has shape {self.matrix.shape}, but the Jacobian's is {(m, n)}", 303)
+            raise InputError(
+                f"jac_sparsity has shape {self.matrix.shape}, but the Jacobian's is {(m, n)}", 303
+            )
         self.keys = _keys(self.matrix)
 
     def values(self, jac: Any) -> Floats:

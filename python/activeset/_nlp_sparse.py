@@ -102,7 +102,9 @@ def _attempt(
     n, m, linear = functions.n, functions.m, a.shape[0]
     data = pack_problem(functions, x0, linear, bounds)
     warm = pack_warm_start(warm_start, n, linear, m, dense=False)
-    places = np.concatenate([a.indptr, a.indices, pattern.matrix.indptr, pattern.matrix.indices], dtype=np.intc)
+    places = np.concatenate(
+        [a.indptr, a.indices, pattern.matrix.indptr, pattern.matrix.indices], dtype=np.intc
+    )
     slots = functions.slots()
     slots[3] = functions.jac, pattern.values
     if functions.hess is not None:
@@ -115,4 +117,6 @@ def _attempt(
     error = session[0] if isinstance(session[0], OutsidePattern) else None
     if error is not None:
         session[0] = None
-    return unpack_result(numbers, states, n, m, close(session, numbers[1]), session[-3:], pattern.matrix), error
+    return unpack_result(
+        numbers, states, n, m, close(session, numbers[1]), session[-3:], pattern.matrix
+    ), error

@@ -42,9 +42,7 @@ _ELSEWHERE = {
 }
 
 
-def read_options(
-    source: OptionSource, types: Mapping[str, str], keywords: Iterable[str]
-) -> dict[str, Any]:
+def read_options(source: OptionSource, types: Mapping[str, str], keywords: Iterable[str]) -> dict[str, Any]:
     """The fields that `source` sets. `types` gives each field's annotation, and `keywords` more phrases."""
     entries = [*keywords, *(f"{name.upper()} > {name}" for name in types)]
     table = _bytes("".join(entry.ljust(_KEYWORD_LENGTH) for entry in entries))

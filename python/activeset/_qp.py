@@ -86,7 +86,9 @@ def solve_lp(
     """
     if c is None:
         raise InputError("c is None; find_feasible takes a problem without an objective", 305)
-    return _solve(None, None, None, c, a, lin_lower, lin_upper, x_lower, x_upper, x0, warm_start, control, check)
+    return _solve(
+        None, None, None, c, a, lin_lower, lin_upper, x_lower, x_upper, x0, warm_start, control, check
+    )
 
 
 def solve_lsq(
@@ -130,7 +132,9 @@ def find_feasible(
 
     The arguments are those of `solve_qp`.
     """
-    return _solve(None, None, None, None, a, lin_lower, lin_upper, x_lower, x_upper, x0, warm_start, control, check)
+    return _solve(
+        None, None, None, None, a, lin_lower, lin_upper, x_lower, x_upper, x0, warm_start, control, check
+    )
 
 
 def _solve(

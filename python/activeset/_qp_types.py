@@ -81,6 +81,9 @@ class QPResult(Result):
             return []
         n = len(self.x)
         return [
-            (("x" if j < n else "lin") + ("_lower" if self.farkas[j] > 0 else "_upper"), j if j < n else j - n)
+            (
+                ("x" if j < n else "lin") + ("_lower" if self.farkas[j] > 0 else "_upper"),
+                j if j < n else j - n,
+            )
             for j in np.flatnonzero(self.farkas).tolist()
         ]

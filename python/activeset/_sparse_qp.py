@@ -75,7 +75,9 @@ def solve_sparse(
     kind = _PRODUCT if product else _NONE if quadratic is None else _HESSIAN if m is None else _LEAST_SQUARES
     if x0 is None and warm_start is not None:
         x0 = warm_start.x
-    shapes = [np.shape(v)[-1] for v in (quadratic, c, a, x0, x_lower, x_upper) if v is not None and np.ndim(v)]
+    shapes = [
+        np.shape(v)[-1] for v in (quadratic, c, a, x0, x_lower, x_upper) if v is not None and np.ndim(v)
+    ]
     n = shapes[0]
     a = compressed_columns(np.empty((0, n)) if a is None else a, "a", n)
     rows = a.shape[0]
@@ -102,13 +104,31 @@ def solve_sparse(
     numbers, states = np.zeros(HEADER_SIZE + 4 * total), np.zeros(total, np.intc)
     session: Session = [None, None, control._write, (product, lambda v: vector(v, "h", n)), None, None]
     _core.solve_sparse_qp(
-        id(session), control._packed, np.concatenate(integers).astype(np.intc), np.concatenate(reals), numbers, states
+        id(session),
+        control._packed,
+        np.concatenate(integers).astype(np.intc),
+        np.concatenate(reals),
+        numbers,
+        states,
     )
     message = close(session, numbers[1])
     values, multipliers = numbers[HEADER_SIZE:].reshape(4, total)[:2]
     return dict(
-        x=values[:n], fun=numbers[4], success=bool(numbers[2]), status=STATUSES[int(numbers[0])], code=int(numbers[1]),
-        message=message, nit=int(numbers[3]), violation=numbers[5], optimality=numbers[6], x_lambda=multipliers[:n],
-        lin_lambda=multipliers[n:], x_state=states[:n], lin_state=states[n:], lin_values=values[n:],
-        _bounds=numbers[HEADER_SIZE + 2 * total :], farkas=session[4], ray=session[5],
+        x=values[:n],
+        fun=numbers[4],
+        success=bool(numbers[2]),
+        status=STATUSES[int(numbers[0])],
+        code=int(numbers[1]),
+        message=message,
+        nit=int(numbers[3]),
+        violation=numbers[5],
+        optimality=numbers[6],
+        x_lambda=multipliers[:n],
+        lin_lambda=multipliers[n:],
+        x_state=states[:n],
+        lin_state=states[n:],
+        lin_values=values[n:],
+        _bounds=numbers[HEADER_SIZE + 2 * total :],
+        farkas=session[4],
+        ray=session[5],
     )
