@@ -48,24 +48,25 @@ contains
     end do
   end subroutine add_outer
 
-  !> The lower trapezoid of C = C + alpha A A(:columns, :)'.
-  recursive subroutine add_lower_outer(rows, columns, depth, alpha, a, lda, c, ldc, watch)
+  !> The lower trapezoid of C = C + alpha A B', where A and B have the same leading dimension.
+  recursive subroutine add_lower_outer(rows, columns, depth, alpha, a, b, lda, c, ldc, watch)
     integer, intent(in) :: rows, columns, depth, lda, ldc
-    real(wp), intent(in) :: alpha, a(lda, *)
+    real(wp), intent(in) :: alpha, a(lda, *), b(lda, *)
     real(wp), intent(inout) :: c(ldc, *)
     type(watchdog), intent(inout) :: watch
     integer :: half
 
     if (depth <= 0) return
     if (columns <= scratch_band) then
-      call add_outer(rows, columns, depth, alpha, a, lda, a, lda, c, ldc, watch)
+      call add_outer(rows, columns, depth, alpha, a, lda, b, lda, c, ldc, watch)
     else if (rows > columns + 4*narrow) then
-      call add_lower_outer(columns, columns, depth, alpha, a, lda, c, ldc, watch)
-      call add_outer(rows - columns, columns, depth, alpha, a(columns + 1, 1), lda, a, lda, c(columns + 1, 1), ldc, watch)
+      call add_lower_outer(columns, columns, depth, alpha, a, b, lda, c, ldc, watch)
+      call add_outer(rows - columns, columns, depth, alpha, a(columns + 1, 1), lda, b, lda, c(columns + 1, 1), ldc, watch)
     else
       half = first_half(columns)
-      call add_lower_outer(rows, half, depth, alpha, a, lda, c, ldc, watch)
-      call add_lower_outer(rows - half, columns - half, depth, alpha, a(half + 1, 1), lda, c(half + 1, half + 1), ldc, watch)
+      call add_lower_outer(rows, half, depth, alpha, a, b, lda, c, ldc, watch)
+      call add_lower_outer(rows - half, columns - half, depth, alpha, a(half + 1, 1), b(half + 1, 1), lda, &
+                           c(half + 1, half + 1), ldc, watch)
     end if
   end subroutine add_lower_outer
 
@@ -85,7 +86,8 @@ contains
     half = first_half(columns)
     call cholesky(rows, half, l, ld, watch, definite)
     if (.not. definite) return
-    call add_lower_outer(rows - half, columns - half, half, -1.0_wp, l(half + 1, 1), ld, l(half + 1, half + 1), ld, watch)
+    call add_lower_outer(rows - half, columns - half, half, -1.0_wp, l(half + 1, 1), l(half + 1, 1), ld, &
+                         l(half + 1, half + 1), ld, watch)
     if (rows > 500) definite = .not. watch%expired()
     if (definite) call cholesky(rows - half, columns - half, l(half + 1, half + 1), ld, watch, definite)
   end subroutine cholesky

@@ -1,13 +1,36 @@
-!> What the dual and block methods both demand of a problem and of its solution.
+!> What the dual and block methods demand of a problem and of its solution.
 module activeset_qp_convexity
+  use activeset_blocked, only: cholesky
   use activeset_kinds, only: wp
   use activeset_qp_control, only: qp_control
   use activeset_qp_data, only: qp_data, qp_point, objective_symmetric
+  use activeset_watchdog, only: watchdog
   implicit none
   private
-  public :: is_firm_pivot, is_firm_along_solution, allowed_violation
+  public :: factorize_hessian, is_firm_pivot, is_firm_along_solution, allowed_violation
 
 contains
+
+  !> H = L L', if H is safely positive `definite`.
+  subroutine factorize_hessian(n, h, control, l, watch, definite)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: h(n, n)
+    type(qp_control), intent(in) :: control
+    real(wp), intent(out) :: l(n, n)
+    type(watchdog), intent(inout) :: watch
+    logical, intent(out) :: definite
+    integer :: j
+
+    definite = .false.
+    do j = 1, n
+      if (h(j, j) <= 0) return
+    end do
+    l = h
+    call cholesky(n, n, l, n, watch, definite)
+    do j = 1, n
+      if (definite) definite = is_firm_pivot(l(j, j), h(j, j), control)
+    end do
+  end subroutine factorize_hessian
 
   !> Whether a diagonal of H's Cholesky factor is clear of zero. Without pivoting, rounding can lift a zero well
   !> above `rank_tol`, so the margin is wide; the primal method decides the doubtful cases.

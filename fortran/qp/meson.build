@@ -7,9 +7,12 @@ sources += files(
   'load.f90',
   'monitor.f90',
   'problem.f90',
+  'strictly_convex.f90',
   'verdict.f90',
+  'workspace.f90',
 )
 subdir('dual')
 subdir('primal')
 subdir('subproblem')
 subdir('block')
+subdir('tableau')

@@ -1,11 +1,13 @@
 !> The loops of activeset_kernels, compiled for any processor.
 module activeset_kernels_baseline
-  use, intrinsic :: iso_fortran_env, only: wp => real64
+  use, intrinsic :: iso_fortran_env, only: int64, wp => real64
   implicit none
   private
   public :: dot, add_multiple, rotate, transposed_product, add_product, project_out, solve_lower
   public :: solve_lower_transposed, lower_product, lower_transposed_product, lower_gram_product, narrow_cholesky
-  public :: narrow_solve
+  public :: narrow_solve, symmetric_product, largest_magnitude, steepest_violation, first_to_vanish
+
+  integer(int64), parameter :: index_bits = 2**24 - 1
 
 contains
 

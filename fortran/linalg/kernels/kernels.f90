@@ -9,20 +9,24 @@ module activeset_kernels
     wide_solve_lower => solve_lower, wide_solve_lower_transposed => solve_lower_transposed, &
     wide_lower_product => lower_product, wide_lower_transposed_product => lower_transposed_product, &
     wide_lower_gram_product => lower_gram_product, wide_narrow_cholesky => narrow_cholesky, &
-    wide_narrow_solve => narrow_solve
+    wide_narrow_solve => narrow_solve, wide_symmetric_product => symmetric_product, &
+    wide_largest_magnitude => largest_magnitude, wide_steepest_violation => steepest_violation, &
+    wide_first_to_vanish => first_to_vanish
   use activeset_kernels_baseline, only: &
     plain_dot => dot, plain_add_multiple => add_multiple, plain_rotate => rotate, &
     plain_transposed_product => transposed_product, plain_add_product => add_product, plain_project_out => project_out, &
     plain_solve_lower => solve_lower, plain_solve_lower_transposed => solve_lower_transposed, &
     plain_lower_product => lower_product, plain_lower_transposed_product => lower_transposed_product, &
     plain_lower_gram_product => lower_gram_product, plain_narrow_cholesky => narrow_cholesky, &
-    plain_narrow_solve => narrow_solve
+    plain_narrow_solve => narrow_solve, plain_symmetric_product => symmetric_product, &
+    plain_largest_magnitude => largest_magnitude, plain_steepest_violation => steepest_violation, &
+    plain_first_to_vanish => first_to_vanish
   use activeset_kinds, only: wp
   implicit none
   private
   public :: dot, add_multiple, rotate, transposed_product, add_product, project_out, solve_lower
   public :: solve_lower_transposed, lower_product, lower_transposed_product, lower_gram_product, narrow_cholesky
-  public :: narrow_solve
+  public :: narrow_solve, symmetric_product, largest_magnitude, steepest_violation, first_to_vanish
 
   interface
     pure logical(c_bool) function has_avx2() bind(c, name="activeset_has_avx2")
@@ -200,5 +204,54 @@ contains
       call plain_narrow_solve(rows, columns, l, ldl, x, ldx)
     end if
   end subroutine narrow_solve
+
+  !> y = S x, for the symmetric S whose lower triangle is L. n is a multiple of 4.
+  pure subroutine symmetric_product(n, l, x, y)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: l(n, n), x(n)
+    real(wp), intent(out) :: y(n)
+
+    if (has_avx2()) then
+      call wide_symmetric_product(n, l, x, y)
+    else
+      call plain_symmetric_product(n, l, x, y)
+    end if
+  end subroutine symmetric_product
+
+  !> max |x(i)|, or 0. A NaN may be overlooked.
+  pure real(wp) function largest_magnitude(n, x)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: x(n)
+
+    if (has_avx2()) then
+      largest_magnitude = wide_largest_magnitude(n, x)
+    else
+      largest_magnitude = plain_largest_magnitude(n, x)
+    end if
+  end function largest_magnitude
+
+  !> The i with the largest (distance of x from [least, most])^2/max(weight, floor), to 8 digits; 0 if all are inside.
+  pure integer function steepest_violation(n, x, least, most, weight, floor)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: x(n), least(n), most(n), weight(n), floor(n)
+
+    if (has_avx2()) then
+      steepest_violation = wide_steepest_violation(n, x, least, most, weight, floor)
+    else
+      steepest_violation = plain_steepest_violation(n, x, least, most, weight, floor)
+    end if
+  end function steepest_violation
+
+  !> The i at which x + t sense rate first reaches zero, to 8 digits, where side x <= 0; 0 if none does. A zero side is exempt.
+  pure integer function first_to_vanish(n, x, sense, rate, side)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: x(n), sense, rate(n), side(n)
+
+    if (has_avx2()) then
+      first_to_vanish = wide_first_to_vanish(n, x, sense, rate, side)
+    else
+      first_to_vanish = plain_first_to_vanish(n, x, sense, rate, side)
+    end if
+  end function first_to_vanish
 
 end module activeset_kernels

@@ -185,3 +185,18 @@ pure subroutine narrow_solve(rows, columns, l, ldl, x, ldx)
     x(:rows, j) = (1/l(j, j))*x(:rows, j)
   end do
 end subroutine narrow_solve
+
+pure subroutine symmetric_product(n, l, x, y)
+  integer, value, intent(in) :: n
+  real(wp), intent(in) :: l(n, n), x(n)
+  real(wp), intent(out) :: y(n)
+  real(wp) :: s(4)
+  integer :: i, j
+
+  y = 0
+  do j = 1, n - 3, 4
+    call four_transposed(n, l, j, x, s(1), s(2), s(3), s(4))
+    call add_four_columns(n, l, j, x(j), x(j + 1), x(j + 2), x(j + 3), y)
+    y(j:j + 3) = y(j:j + 3) + s - [(l(i, i)*x(i), i=j, j + 3)]
+  end do
+end subroutine symmetric_product

@@ -116,3 +116,56 @@ pure subroutine project_out(rows, columns, q, z, c)
     c(j) = c(j) + s1
   end do
 end subroutine project_out
+
+pure real(wp) function largest_magnitude(n, x) result(largest)
+  integer, value, intent(in) :: n
+  real(wp), intent(in) :: x(n)
+  integer :: i
+
+  largest = 0
+  do i = 1, n
+    largest = max(largest, abs(x(i)))
+  end do
+end function largest_magnitude
+
+! Numbers that are not negative are ordered as their bits are. With the index in place of the last bits, one
+! maximum without branches finds both the largest and its place.
+pure integer(int64) function keyed(score, i)
+  real(wp), value, intent(in) :: score
+  integer, value, intent(in) :: i
+
+  keyed = ior(iand(transfer(score, 0_int64), not(index_bits)), int(i, int64))
+end function keyed
+
+pure integer function place_of_key(key)
+  integer(int64), value, intent(in) :: key
+
+  place_of_key = merge(int(iand(key, index_bits)), 0, key > index_bits)
+end function place_of_key
+
+pure integer function steepest_violation(n, x, least, most, weight, floor) result(place)
+  integer, value, intent(in) :: n
+  real(wp), intent(in) :: x(n), least(n), most(n), weight(n), floor(n)
+  integer(int64) :: best
+  integer :: i
+
+  best = 0
+  do i = 1, n
+    best = max(best, keyed(max(least(i) - x(i), x(i) - most(i), 0.0_wp)**2/max(weight(i), floor(i)), i))
+  end do
+  place = place_of_key(best)
+end function steepest_violation
+
+pure integer function first_to_vanish(n, x, sense, rate, side) result(place)
+  integer, value, intent(in) :: n
+  real(wp), value, intent(in) :: sense
+  real(wp), intent(in) :: x(n), rate(n), side(n)
+  integer(int64) :: best
+  integer :: i
+
+  best = 0
+  do i = 1, n
+    best = max(best, keyed(sense*side(i)*rate(i)/max(abs(x(i)), 1.0e-150_wp), i))
+  end do
+  place = place_of_key(best)
+end function first_to_vanish

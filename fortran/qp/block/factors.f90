@@ -153,13 +153,13 @@ contains
     do j = old + 1, f%n_base
       f%l(max(old + 1, j - scratch_band):j - 1, j) = 0
     end do
-    call add_lower_outer(new, new, old, -1.0_wp, f%l(old + 1, 1), ldl, f%l(old + 1, old + 1), ldl, watch)
+    call add_lower_outer(new, new, old, -1.0_wp, f%l(old + 1, 1), f%l(old + 1, 1), ldl, f%l(old + 1, old + 1), ldl, watch)
     call cholesky(new, new, f%l(old + 1, old + 1), ldl, watch, definite)
     if (f%n_slots == 0 .or. .not. definite) return
     call gather_normals(f, data, 1, old + 1)
     call add_outer(f%n_slots, new, old, -1.0_wp, f%v, ldv, f%l(old + 1, 1), ldl, f%v(1, old + 1), ldv, watch)
     call solve_rows(f%n_slots, new, f%l(old + 1, old + 1), ldl, f%v(1, old + 1), ldv, watch)
-    call add_lower_outer(f%n_slots, f%n_slots, new, 1.0_wp, f%v(1, old + 1), ldv, f%g, ldv, watch)
+    call add_lower_outer(f%n_slots, f%n_slots, new, 1.0_wp, f%v(1, old + 1), f%v(1, old + 1), ldv, f%g, ldv, watch)
   end subroutine extend_base
 
   !> Border V and G with the slots that follow the first `old`.
@@ -178,7 +178,7 @@ contains
       f%g(max(old + 1, j - scratch_band):f%n_slots, j) = 0
     end do
     call add_outer(new, old, f%n_base, 1.0_wp, f%v(old + 1, 1), ldv, f%v, ldv, f%g(old + 1, 1), ldv, watch)
-    call add_lower_outer(new, new, f%n_base, 1.0_wp, f%v(old + 1, 1), ldv, f%g(old + 1, old + 1), ldv, watch)
+    call add_lower_outer(new, new, f%n_base, 1.0_wp, f%v(old + 1, 1), f%v(old + 1, 1), ldv, f%g(old + 1, old + 1), ldv, watch)
   end subroutine extend_slots
 
   !> Copy the normals into V, from a slot and from a place in the base onwards.

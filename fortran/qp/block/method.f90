@@ -28,11 +28,12 @@ module activeset_block_method
 contains
 
   !> Start from the states of `point` if `warm`. Its values, multipliers, states and `nit` are replaced.
-  subroutine run_block(b, data, control, warm, watch, point, ending, monitor)
+  subroutine run_block(b, data, control, warm, iteration_limit, watch, point, ending, monitor)
     type(block_state), intent(inout) :: b
     type(qp_data), intent(in) :: data
     type(qp_control), intent(in) :: control
     logical, intent(in) :: warm
+    integer, intent(in) :: iteration_limit
     type(watchdog), intent(inout) :: watch
     type(qp_point), intent(inout) :: point
     integer, intent(out) :: ending
@@ -57,7 +58,7 @@ contains
         if (changes == 0) call finish(b, data, point, ending)
       end if
       if (present(monitor)) call report_block_iteration(b, data, point, monitor)
-      if (ending == block_solved .or. point%nit >= min(control%feas_phase_iter_lim, control%opt_phase_iter_lim)) return
+      if (ending == block_solved .or. point%nit >= iteration_limit) return
       call exchange_constraints(b, data, point, changes, dry_run=.false.)
       if (changes == 0 .and. softness == stiffest) return
       point%nit = point%nit + 1

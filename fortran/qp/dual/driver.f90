@@ -1,6 +1,5 @@
 !> Runs the dual method on a strictly convex QP or least-squares problem, and keeps its factors for the next solve.
 module activeset_dual_driver
-  use activeset_blocked, only: cholesky
   use activeset_bounds, only: state_free, state_at_upper
   use activeset_dual_factors, only: measure_rows
   use activeset_dual_method, only: run_dual
@@ -9,8 +8,8 @@ module activeset_dual_driver
   use activeset_kernels, only: dot, lower_product
   use activeset_kinds, only: wp
   use activeset_qp_control, only: qp_control
-  use activeset_qp_convexity, only: is_firm_pivot, allowed_violation
-  use activeset_qp_data, only: qp_data, qp_point, objective_factor, evaluate_objective
+  use activeset_qp_convexity, only: factorize_hessian, allowed_violation
+  use activeset_qp_data, only: qp_data, objective_factor, evaluate_objective
   use activeset_qp_monitor, only: qp_monitor
   use activeset_status, only: outcome_type, status_optimal
   use activeset_watchdog, only: watchdog
@@ -43,32 +42,12 @@ contains
     if (data%objective == objective_factor) then
       call copy_factor(data%h, work%d%rt, work%definite)
     else
-      call factorize_hessian(data%h, control, work%d%rt, watch, work%definite)
+      call factorize_hessian(data%n, data%h, control, work%d%rt, watch, work%definite)
     end if
     work%knows_hessian = .true.
     if (data%n > 40) work%knows_hessian = .not. watch%expired()
     work%definite = work%definite .and. work%knows_hessian
   end subroutine prepare_dual
-
-  subroutine factorize_hessian(h, control, rt, watch, definite)
-    real(wp), intent(in), contiguous :: h(:, :)
-    type(qp_control), intent(in) :: control
-    real(wp), intent(out), contiguous :: rt(:, :)
-    type(watchdog), intent(inout) :: watch
-    logical, intent(out) :: definite
-    integer :: j, n
-
-    n = size(h, 1)
-    definite = .false.
-    do j = 1, n
-      if (h(j, j) <= 0) return
-    end do
-    rt = h
-    call cholesky(n, n, rt, n, watch, definite)
-    do j = 1, n
-      if (definite) definite = is_firm_pivot(rt(j, j), h(j, j), control)
-    end do
-  end subroutine factorize_hessian
 
   !> The method works with R'R, so it takes only an R whose columns are far from dependent.
   pure subroutine copy_factor(r, rt, definite)
@@ -84,16 +63,14 @@ contains
     if (definite) rt = transpose(r)
   end subroutine copy_factor
 
-  !> Solve from the states of `point` if `warm`, counting on from its iterations. The answer, or the last iterate,
-  !> is left in `work%d`. `status` is as for `run_dual`.
-  subroutine solve_dual(data, control, work, warm, iteration_limit, watch, point, status, monitor)
+  !> Solve from the states in `work%d`, counting on from its iterations, and leave the answer or the last iterate
+  !> there. `status` is as for `run_dual`.
+  subroutine solve_dual(data, control, work, iteration_limit, watch, status, monitor)
     type(qp_data), intent(in) :: data
     type(qp_control), intent(in) :: control
     type(dual_workspace), intent(inout) :: work
-    logical, intent(in) :: warm
     integer, intent(in) :: iteration_limit
     type(watchdog), intent(inout) :: watch
-    type(qp_point), intent(in) :: point
     integer, intent(out) :: status
     class(qp_monitor), intent(inout), optional :: monitor
 
@@ -115,9 +92,6 @@ contains
         if (present(monitor) .and. associated(data%b)) d%constant = sum(data%b**2)/2
       end if
       if (associated(data%c)) d%g(:) = d%g + data%c
-      d%state(:) = merge(point%state, state_free, warm)
-      if (.not. warm) d%k = 0
-      d%iterations = point%nit
       call load_working_set(d, data%n + data%m, watch)
       call run_dual(d, iteration_limit, watch, status, monitor)
     end associate

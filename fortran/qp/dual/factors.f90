@@ -8,7 +8,7 @@ module activeset_dual_factors
   use activeset_watchdog, only: watchdog
   implicit none
   private
-  public :: dual_factors, create_factors, measure_rows, normal_length, combination_error
+  public :: dual_factors, create_factors, measure_rows, normal_length, add_normal, combination_error
   public :: project_normal, test_dependence, append_projected, remove_member, append_members, orthogonalise
 
   !> A normal whose part outside the working set's span is below this fraction of it may be dependent.

@@ -9,7 +9,7 @@ module activeset_dual_record
   private
   public :: report_dual_iteration, send_record
 
-  character(len=1), parameter :: kind_of_state(0:3) = [" ", "L", "U", "E"]
+  character(len=1), parameter, public :: kind_of_state(0:3) = [" ", "L", "U", "E"]
 
 contains
 
