@@ -26,3 +26,4 @@ sources += files(
 subdir('simplex')
 subdir('presolve')
 subdir('kkt')
+subdir('nlp')

@@ -33,6 +33,7 @@ module activeset_kkt_form
     procedure, non_overridable :: rounding
     procedure, non_overridable :: objective
     procedure, non_overridable :: dominance
+    procedure, non_overridable :: has_inequalities
     procedure, non_overridable :: import_point
     procedure, non_overridable :: export_point
   end type kkt_form
@@ -257,6 +258,12 @@ contains
       objective = dot_product(u(:n), self%c + product(:n)/2) - dot_product(u(n + 1:), product(n + 1:))/2
     end associate
   end function objective
+
+  pure logical function has_inequalities(self)
+    class(kkt_form), intent(in) :: self
+
+    has_inequalities = any(self%lower < self%upper .and. min(self%upper, -self%lower) < infinity)
+  end function has_inequalities
 
   !> Gershgorin's lower bound on the eigenvalues of H without its low-rank part.
   pure real(wp) function dominance(self)

@@ -41,6 +41,7 @@ module activeset_kkt_interior
   contains
     procedure, non_overridable :: begin
     procedure, non_overridable :: advance
+    procedure, non_overridable :: measure
     procedure, non_overridable :: working_set
   end type interior_path
 
@@ -68,6 +69,7 @@ contains
     self%barrier(self%index) = 1
     call factorize(self, form, factors, clock)
     if (clock%expired()) return
+    if (.not. factors%convex) return
     self%b = [-form%c, anchor(n + 1:)] - self%product
     call factors%solve(form, self%b, self%change)
     self%u = self%u + self%change
@@ -118,7 +120,7 @@ contains
     self%bound = merge(form%lower(self%index), form%upper(self%index), self%side > 0)
   end subroutine list_bounds
 
-  !> One step. Nothing moves if the clock expires.
+  !> One step. Nothing moves if the clock expires or the inertia is wrong.
   subroutine advance(self, form, factors, clock)
     class(interior_path), intent(inout) :: self
     type(kkt_form), intent(in) :: form
@@ -137,6 +139,7 @@ contains
     end do
     call factorize(self, form, factors, clock)
     if (clock%expired()) return
+    if (.not. factors%convex) return
     wanted = -self%t*self%z
     mean = dot(bounds, self%t, self%z)/max(bounds, 1)
     call find_direction(self, form, factors, wanted, 0, clock)
@@ -267,7 +270,7 @@ contains
 
   !> The residuals and errors at the current point. The multiplier of an inequality row follows from z.
   pure subroutine measure(self, form)
-    type(interior_path), intent(inout) :: self
+    class(interior_path), intent(inout) :: self
     type(kkt_form), intent(in) :: form
     real(wp) :: value_size, gradient_size, products
     integer :: k, j

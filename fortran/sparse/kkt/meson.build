@@ -1,5 +1,6 @@
 sources += files(
   'certificate.f90',
+  'curvature.f90',
   'factors.f90',
   'form.f90',
   'interior.f90',

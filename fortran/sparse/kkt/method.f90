@@ -2,10 +2,10 @@
 !> any number of constraints in a step. An iteration is one factorization.
 module activeset_kkt_method
   use activeset_bounds, only: state_free
-  use activeset_kinds, only: wp, infinity
+  use activeset_kinds, only: wp
   use activeset_kkt_certificate, only: violation_problem, ray_problem, ray_slope
   use activeset_kkt_search, only: kkt_search
-  use activeset_kkt_working_set, only: search_solved, search_stuck
+  use activeset_kkt_working_set, only: search_solved
   use activeset_sparse_form, only: sparse_form, sparse_method, sparse_monitor, sparse_point, sparse_settings
   use activeset_status, only: status_infeasible, status_iteration_limit, status_no_progress, status_unbounded
   use activeset_watchdog, only: watchdog
@@ -31,17 +31,13 @@ contains
     class(sparse_monitor), intent(inout), optional :: monitor
 
     associate (search => self%search)
-      call prepare(search, qp, settings, point, clock)
+      call search%prepare(qp, spread(settings%feasibility_tol, 1, qp%n + qp%m), settings, point, clock)
       if (.not. (point%ok() .and. qp%h%convex) .or. associated(qp%h%operator)) then
         if (point%ok()) call conclude(search, point, clock)
         call complete_start(qp, point)
         return
       end if
-      if (allocated(point%state)) then
-        call search%from_working_set(2, .false., clock, monitor)
-      else if (all(search%state /= state_free .or. min(search%form%upper, -search%form%lower) == infinity)) then
-        call search%from_working_set(0, .false., clock, monitor)
-      end if
+      if (allocated(point%state) .or. .not. search%form%has_inequalities()) call search%from_working_set(2, clock, monitor)
       if (search%verdict /= search_solved .and. search%iterations < search%limit) then
         call search%enter_interior(clock)
         call search%follow_interior(8, .true., clock, monitor)
@@ -54,28 +50,13 @@ contains
     end associate
   end subroutine solve
 
-  subroutine prepare(search, qp, settings, point, clock)
-    type(kkt_search), intent(inout) :: search
-    type(sparse_form), intent(in) :: qp
-    type(sparse_settings), intent(in) :: settings
-    type(sparse_point), intent(inout) :: point
-    type(watchdog), intent(inout) :: clock
-
-    search%iterations = 0
-    search%limit = settings%iteration_limit
-    search%verdict = search_stuck
-    search%factors%definite = .true.
-    call search%form%load(qp, spread(settings%feasibility_tol, 1, qp%n + qp%m), settings%optimality_tol)
-    call search%form%import_point(point, search%u, search%state)
-    call search%factors%analyse(search%form, clock, point)
-  end subroutine prepare
-
   subroutine conclude(search, point, clock)
     type(kkt_search), intent(in) :: search
     type(sparse_point), intent(inout) :: point
     type(watchdog), intent(inout) :: clock
 
     point%iterations = search%iterations
+    point%factor_nonzeros = search%factor_size()
     if (search%verdict == search_solved) return
     if (clock%expired()) then
       call clock%explain(point)
@@ -133,7 +114,7 @@ contains
 
       solved = .false.
       if (search%iterations >= search%limit) return
-      call prepare(other, problem, settings, answer, clock)
+      call other%prepare(problem, spread(settings%feasibility_tol, 1, problem%n + problem%m), settings, answer, clock)
       if (.not. answer%ok()) return
       other%iterations = search%iterations
       call other%enter_interior(clock)

@@ -23,8 +23,6 @@ module activeset_kkt_working_set
     integer, allocatable :: state(:)
     !> The solution on the last working set, K times it, and the point from which each solve starts.
     real(wp), allocatable :: u(:), product(:), centre(:)
-    !> Set it after `begin` unless the problem is known to be convex.
-    logical :: check_inertia = .false.
     integer :: verdict = search_going, steps = 0
     !> How many constraints the last step added and dropped.
     integer :: added = 0, dropped = 0
@@ -63,7 +61,7 @@ contains
     self%verdict = search_stuck
     call factorize_working_set(form, factors, self%state, 0.0_wp, clock)
     if (clock%expired()) return
-    if (self%check_inertia .and. .not. factors%convex) then
+    if (.not. factors%convex) then
       self%verdict = search_not_convex
       return
     end if

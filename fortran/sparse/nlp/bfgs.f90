@@ -1,0 +1,175 @@
+!> The quasi-Newton Hessian of the sparse SQP: a full or a limited-memory BFGS matrix over the nonlinear variables,
+!> and a little curvature on the others, which keeps every subproblem bounded.
+module activeset_sparse_bfgs
+  use activeset_blas, only: dgemm, dger
+  use activeset_kinds, only: wp, is_finite
+  use activeset_limited_memory, only: limited_memory
+  use activeset_memory, only: require_memory, report_no_memory
+  use activeset_sparse_hessian, only: sparse_hessian
+  use activeset_sparse_matrix, only: sparse_matrix, empty_matrix
+  use activeset_status, only: outcome_type
+  implicit none
+  private
+  public :: sparse_bfgs
+
+  !> After the first update, linear variables keep this fraction of their first curvature.
+  real(wp), parameter :: linear_fraction = 1.0e-6_wp
+  !> Up to this order a full matrix is kept as J J', which rounding cannot make indefinite.
+  integer, parameter :: largest_factored = 200
+
+  type :: sparse_bfgs
+    logical :: limited = .true.
+    type(limited_memory) :: memory
+    integer, allocatable :: variables(:)
+    integer, private :: updates = 0, most_updates = 0
+    real(wp), allocatable, private :: first(:), full(:, :), root(:, :)
+  contains
+    procedure, non_overridable :: create
+    procedure, non_overridable :: reset
+    procedure, non_overridable :: rescale
+    procedure, non_overridable :: update
+    procedure, non_overridable :: export
+  end type sparse_bfgs
+
+contains
+
+  !> A limited-memory matrix keeps `updates` pairs, and a full one is cut back to its diagonal after so many.
+  subroutine create(self, variables, limited, updates, outcome)
+    class(sparse_bfgs), intent(out) :: self
+    integer, intent(in) :: variables(:), updates
+    logical, intent(in) :: limited
+    class(outcome_type), intent(inout) :: outcome
+    real(wp) :: reals
+    integer :: n, fault
+
+    n = size(variables)
+    self%variables = variables
+    self%limited = limited .and. n > 0
+    self%most_updates = max(1, updates)
+    reals = merge(8.0_wp*n*self%most_updates + 20.0_wp*self%most_updates**2.0_wp, 8.0_wp*n*n, self%limited)
+    if (.not. self%limited .and. n > 46000) reals = max(reals, 1.0e12_wp)
+    call require_memory(reals, outcome)
+    if (.not. outcome%ok()) return
+    if (self%limited) then
+      allocate (self%memory%s(n, self%most_updates), self%memory%y(n, self%most_updates), stat=fault)
+    else
+      allocate (self%full(n, n), stat=fault)
+      if (n <= largest_factored) allocate (self%root(n, n))
+    end if
+    if (fault /= 0) call report_no_memory(reals, outcome)
+  end subroutine create
+
+  pure subroutine reset(self, diagonal)
+    class(sparse_bfgs), intent(inout) :: self
+    real(wp), intent(in) :: diagonal(:)
+
+    self%first = diagonal
+    self%updates = 0
+    if (self%limited) then
+      call self%memory%reset(diagonal(self%variables))
+    else
+      call make_diagonal(self, diagonal(self%variables))
+    end if
+  end subroutine reset
+
+  pure subroutine make_diagonal(self, diagonal)
+    type(sparse_bfgs), intent(inout) :: self
+    real(wp), intent(in) :: diagonal(:)
+    integer :: j
+
+    self%full = 0
+    do j = 1, size(diagonal)
+      self%full(j, j) = diagonal(j)
+    end do
+    if (allocated(self%root)) self%root(:, :) = sqrt(self%full)
+  end subroutine make_diagonal
+
+  !> A limited-memory matrix takes its scale from each new pair instead.
+  pure subroutine rescale(self, factor)
+    class(sparse_bfgs), intent(inout) :: self
+    real(wp), intent(in) :: factor
+
+    if (self%limited) return
+    self%full(:, :) = factor*self%full
+    if (allocated(self%root)) self%root(:, :) = sqrt(factor)*self%root
+  end subroutine rescale
+
+  !> The update for the step s and the change y in the gradient, both over all variables.
+  subroutine update(self, s, y)
+    class(sparse_bfgs), intent(inout) :: self
+    real(wp), intent(in), contiguous :: s(:), y(:)
+    integer :: j
+
+    self%updates = self%updates + 1
+    if (.not. self%limited) then
+      if (self%updates > 1 .and. mod(self%updates - 1, self%most_updates) == 0) &
+        call make_diagonal(self, [(max(self%full(j, j), tiny(s)), j=1, size(self%variables))])
+      call update_full(self, s(self%variables), y(self%variables))
+    else if (size(self%variables) == size(s)) then
+      call self%memory%update(s, y)
+    else
+      call self%memory%update(s(self%variables), y(self%variables))
+    end if
+  end subroutine update
+
+  !> B = B + y y'/s'y - B s s'B/s'B s, which is (J + v u')(J + v u')' for u = J's/|J's| and v = y/sqrt(s'y) - J u.
+  subroutine update_full(self, s, y)
+    type(sparse_bfgs), intent(inout) :: self
+    real(wp), intent(in), contiguous :: s(:), y(:)
+    real(wp), allocatable :: u(:), v(:)
+    real(wp) :: sy
+    integer :: n
+
+    n = size(s)
+    sy = dot_product(s, y)
+    if (.not. sy > 0) return
+    if (allocated(self%root)) then
+      u = matmul(s, self%root)
+      u = u/norm2(u)
+      v = y/sqrt(sy) - matmul(self%root, u)
+      if (.not. all(is_finite(u) .and. is_finite(v))) return
+      call dger(n, n, 1.0_wp, v, 1, u, 1, self%root, n)
+      call dgemm("N", "T", n, n, n, 1.0_wp, self%root, n, self%root, n, 0.0_wp, self%full, n)
+    else
+      u = matmul(self%full, s)
+      u = u/sqrt(dot_product(s, u))
+      v = y/sqrt(sy)
+      if (.not. all(is_finite(u) .and. is_finite(v))) return
+      call dger(n, n, 1.0_wp, v, 1, v, 1, self%full, n)
+      call dger(n, n, -1.0_wp, u, 1, u, 1, self%full, n)
+    end if
+  end subroutine update_full
+
+  !> Make h this matrix.
+  subroutine export(self, h)
+    class(sparse_bfgs), intent(inout) :: self
+    type(sparse_hessian), intent(inout) :: h
+    integer :: n, order, j
+
+    n = size(self%first)
+    order = size(self%variables)
+    h%convex = .true.
+    h%diagonal = merge(1.0_wp, linear_fraction, self%updates == 0)*self%first
+    if (self%limited) then
+      h%matrix = sparse_matrix()
+      h%variables = self%variables
+      call self%memory%expand(h)
+      h%diagonal(self%variables) = self%memory%diagonal
+    else if (self%updates == 0) then
+      h%matrix = sparse_matrix()
+    else
+      h%diagonal(self%variables) = 0
+      h%matrix = empty_matrix(n, n, order**2)
+      h%matrix%start(2:) = 0
+      do j = 1, order
+        h%matrix%start(self%variables(j) + 1) = order
+        h%matrix%row((j - 1)*order + 1:j*order) = self%variables
+        h%matrix%value((j - 1)*order + 1:j*order) = self%full(:, j)
+      end do
+      do j = 1, n
+        h%matrix%start(j + 1) = h%matrix%start(j + 1) + h%matrix%start(j)
+      end do
+    end if
+  end subroutine export
+
+end module activeset_sparse_bfgs

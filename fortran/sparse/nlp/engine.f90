@@ -1,0 +1,321 @@
+!> The SQP's sparse engine. It holds the subproblem as a sparse QP whose rows are those of A and then those of J.
+module activeset_sparse_engine
+  use activeset_bounds, only: state_free, state_equality, state_temporary
+  use activeset_kernels, only: dot
+  use activeset_kinds, only: wp, infinity, is_finite
+  use activeset_kkt_search, only: kkt_search
+  use activeset_nlp_control, only: sqp_settings
+  use activeset_nlp_problem, only: smooth_problem, sparse_nlp_problem
+  use activeset_sparse_bfgs, only: sparse_bfgs
+  use activeset_sparse_choice, only: sparse_solver, least_violation_form
+  use activeset_sparse_control, only: sparse_control
+  use activeset_sparse_form, only: sparse_form, sparse_monitor, sparse_point, sparse_settings, method_auto, &
+    method_reduced_gradient
+  use activeset_sparse_matrix, only: sparse_matrix, empty_matrix
+  use activeset_sparse_newton, only: newton_model
+  use activeset_sparse_options, only: settings_from
+  use activeset_sparse_subproblem, only: solve_by_kkt, solve_by_basis
+  use activeset_sqp_engine, only: sqp_engine, sqp_subproblem
+  use activeset_sqp_monitor, only: major_record
+  use activeset_status, only: outcome_type, status_optimal, status_weak_optimum, status_dead_point, status_infeasible, &
+    status_iteration_limit, status_no_progress, status_unbounded
+  use activeset_watchdog, only: watchdog
+  implicit none
+  private
+  public :: sparse_engine
+
+  !> By default, the most nonlinear variables that get a full BFGS matrix.
+  integer, parameter :: largest_full = 150
+  !> The most variables for which the reduced-gradient method is worth trying where the KKT method has failed.
+  integer, parameter :: largest_fallback = 300
+
+  type, extends(sqp_engine) :: sparse_engine
+    !> Set these before the solve. The control must have been resolved.
+    type(sparse_control) :: control
+    class(sparse_monitor), pointer :: monitor => null()
+    !> The end of the last subproblem. It has a basis only if its method had one.
+    type(sparse_point) :: point
+    type(sparse_form), private :: qp
+    type(sparse_settings), private :: settings
+    type(sparse_bfgs), private :: bfgs
+    type(newton_model), private :: newton
+    type(kkt_search), private :: search
+    type(sparse_solver), private :: solver
+    !> Where each entry of J lies in qp%a.
+    integer, allocatable, private :: place(:)
+    integer, private :: linear = 0
+    !> A copy of the solve's watchdog, for the calls that bring none.
+    type(watchdog), private :: clock
+    !> Whether H is the exact Hessian; whether qp%h lags behind the BFGS matrix; whether H p = -g.
+    logical, private :: exact = .false., stale = .true., unconstrained = .false.
+  contains
+    procedure :: create, find_feasible, load_jacobian, solve, times, reset, rescale, update, load_hessian, describe
+    procedure :: negative_curvature
+  end type sparse_engine
+
+contains
+
+  subroutine create(self, problem, settings, outcome)
+    class(sparse_engine), intent(inout) :: self
+    class(smooth_problem), intent(in) :: problem
+    type(sqp_settings), intent(in) :: settings
+    class(outcome_type), intent(inout) :: outcome
+    integer, allocatable :: variables(:)
+    integer :: j
+    logical :: limited
+
+    self%settings = settings_from(self%control)
+    self%qp%n = size(problem%x0)
+    variables = [(j, j=1, self%qp%n)]
+    select type (problem)
+    class is (sparse_nlp_problem)
+      call stack_rows(self, problem%a, problem%jac_sparsity, problem%num_nlin_con)
+      if (allocated(problem%nonlinear)) variables = pack(variables, problem%nonlinear)
+    end select
+    limited = self%control%hess_storage == "limited" .or. (self%control%hess_storage == "auto" .and. &
+                                                           size(variables) > largest_full)
+    call self%bfgs%create(variables, limited, merge(self%control%hess_update, self%control%hess_freq, limited), outcome)
+    self%bfgs%memory%constrained = self%qp%m > 0
+  end subroutine create
+
+  !> qp%a = [A; J], with J zero.
+  pure subroutine stack_rows(self, a, jac, nonlinear)
+    type(sparse_engine), intent(inout) :: self
+    type(sparse_matrix), intent(in) :: a, jac
+    integer, intent(in) :: nonlinear
+    integer :: j, k, next
+
+    self%linear = merge(a%rows, 0, allocated(a%start))
+    self%qp%m = self%linear + nonlinear
+    allocate (self%place(merge(jac%nonzeros(), 0, nonlinear > 0)))
+    self%qp%a = empty_matrix(self%qp%m, self%qp%n, a%nonzeros() + size(self%place))
+    self%qp%a%value = 0
+    next = 1
+    do j = 1, self%qp%n
+      if (self%linear > 0) then
+        do k = a%start(j), a%start(j + 1) - 1
+          self%qp%a%row(next) = a%row(k)
+          self%qp%a%value(next) = a%value(k)
+          next = next + 1
+        end do
+      end if
+      if (size(self%place) > 0) then
+        do k = jac%start(j), jac%start(j + 1) - 1
+          self%qp%a%row(next) = self%linear + jac%row(k)
+          self%place(k) = next
+          next = next + 1
+        end do
+      end if
+      self%qp%a%start(j + 1) = next
+    end do
+  end subroutine stack_rows
+
+  subroutine find_feasible(self, lower, upper, x, state, lambda, iterations, watch, outcome)
+    class(sparse_engine), intent(inout) :: self
+    real(wp), intent(in) :: lower(:), upper(:)
+    real(wp), intent(inout) :: x(:), lambda(:)
+    integer, intent(inout) :: state(:)
+    integer, intent(out) :: iterations
+    type(watchdog), intent(inout) :: watch
+    class(outcome_type), intent(inout) :: outcome
+    type(sparse_solver) :: solver
+    type(sparse_point) :: least
+
+    self%qp%lower = [lower, spread(-infinity, 1, self%qp%m - self%linear)]
+    self%qp%upper = [upper, spread(infinity, 1, self%qp%m - self%linear)]
+    least%x = x
+    call solve_by_basis(solver, least_violation_form(self%qp, spread(1.0_wp, 1, self%qp%m)), self%control, self%settings, &
+                        least, watch, self%monitor)
+    iterations = least%iterations
+    if (least%status == status_iteration_limit) then
+      call outcome%conclude(status_iteration_limit, "No point that satisfies the linear constraints was found within "// &
+                            "the limit on minor iterations. Raise minor_iter_lim and iter_lim.")
+    else if (least%status > status_dead_point) then
+      call outcome%adopt(least)
+    else if (any(least%state < state_free)) then
+      call outcome%conclude(status_infeasible, "")
+    end if
+    if (least%code >= 300) return
+    x = least%x(:size(x))
+    state = merge(state_free, least%state(:size(state)), least%state(:size(state)) == state_temporary)
+    lambda = least%lambda(:size(lambda))
+  end subroutine find_feasible
+
+  subroutine load_jacobian(self, values)
+    class(sparse_engine), intent(inout) :: self
+    real(wp), intent(in), contiguous :: values(:)
+
+    self%qp%a%value(self%place) = values(:size(self%place))
+  end subroutine load_jacobian
+
+  subroutine solve(self, subproblem, watch)
+    class(sparse_engine), intent(inout) :: self
+    type(sqp_subproblem), intent(inout) :: subproblem
+    type(watchdog), intent(inout) :: watch
+    type(sparse_settings) :: settings
+
+    self%qp%c = subproblem%g
+    call try_unconstrained(self, subproblem)
+    if (self%unconstrained) return
+    self%clock = watch
+    call refresh(self)
+    self%qp%lower = subproblem%lower
+    self%qp%upper = subproblem%upper
+    if (allocated(self%qp%weight)) deallocate (self%qp%weight)
+    if (any(is_finite(subproblem%weight))) self%qp%weight = subproblem%weight
+    settings = self%settings
+    settings%feasibility_tol = min(minval(subproblem%tolerance(self%qp%n + 1:)), settings%feasibility_tol)
+    settings%optimality_tol = 0.1_wp*settings%optimality_tol*maxval(abs(subproblem%g))
+    if (settings%optimality_tol == 0) settings%optimality_tol = self%settings%optimality_tol*maxval(self%qp%h%diagonal)
+    subproblem%iterations = 0
+    if (settings%method /= method_reduced_gradient) then
+      call start_point()
+      call self%search%prepare(self%qp, subproblem%tolerance, settings, self%point, watch)
+      if (self%point%ok() .and. self%exact) then
+        call self%newton%solve(self%search, self%qp, self%linear, self%point, watch, self%monitor)
+      else if (self%point%ok()) then
+        call solve_by_kkt(self%search, self%point, watch, self%monitor)
+      end if
+      subproblem%iterations = self%point%iterations
+    end if
+    if (settings%method == method_reduced_gradient .or. (settings%method == method_auto .and. &
+        self%point%status == status_no_progress .and. self%qp%n <= largest_fallback)) then
+      call start_point()
+      if (self%exact) call self%newton%make_convex(self%qp, watch)
+      settings%method = method_reduced_gradient
+      call solve_by_basis(self%solver, self%qp, self%control, settings, self%point, watch, self%monitor)
+      subproblem%iterations = subproblem%iterations + self%point%iterations
+    end if
+    subproblem%status = self%point%status
+    if (any(subproblem%status == [status_weak_optimum, status_dead_point])) subproblem%status = status_optimal
+    if (subproblem%status == status_unbounded) subproblem%status = status_no_progress
+    if (subproblem%status /= status_optimal .and. subproblem%status /= status_iteration_limit) return
+    subproblem%p(:) = self%point%x(:self%qp%n)
+    subproblem%lambda(:) = self%point%lambda
+    subproblem%state(:) = merge(state_free, self%point%state, self%point%state == state_temporary)
+
+  contains
+
+    subroutine start_point()
+      self%point%outcome_type = outcome_type()
+      self%point%iterations = 0
+      self%point%x = spread(0.0_wp, 1, self%qp%n + self%qp%m)
+      self%point%lambda = subproblem%lambda
+      self%point%state = subproblem%state
+    end subroutine start_point
+
+  end subroutine solve
+
+  !> With no rows and no bound in the way, a limited-memory step needs no factorization.
+  subroutine try_unconstrained(self, subproblem)
+    type(sparse_engine), intent(inout) :: self
+    type(sqp_subproblem), intent(inout) :: subproblem
+
+    self%unconstrained = self%qp%m == 0 .and. self%bfgs%limited .and. size(self%bfgs%variables) == self%qp%n .and. &
+                         .not. self%exact .and. self%settings%method == method_auto
+    if (self%unconstrained) self%unconstrained = count(subproblem%state /= state_free) == 0
+    if (.not. self%unconstrained) return
+    subproblem%p(:) = -subproblem%g
+    call self%bfgs%memory%divide(subproblem%p)
+    self%unconstrained = count(subproblem%p >= subproblem%lower .and. subproblem%p <= subproblem%upper) == self%qp%n
+    if (.not. self%unconstrained) return
+    self%point%x = subproblem%p
+    self%point%superbasics = self%qp%n
+    subproblem%lambda = 0
+    subproblem%status = status_optimal
+    subproblem%iterations = 1
+  end subroutine try_unconstrained
+
+  subroutine refresh(self)
+    type(sparse_engine), intent(inout) :: self
+
+    if (self%stale .and. .not. self%exact) call self%bfgs%export(self%qp%h)
+    self%stale = .false.
+  end subroutine refresh
+
+  subroutine times(self, v, hv)
+    class(sparse_engine), intent(inout) :: self
+    real(wp), intent(in), contiguous :: v(:)
+    real(wp), intent(out), contiguous :: hv(:)
+    real(wp) :: multiple
+
+    if (self%unconstrained) then
+      multiple = dot(size(v), v, self%qp%c)/min(dot(size(v), self%point%x, self%qp%c), -tiny(multiple))
+      hv = v - multiple*self%point%x
+      if (dot(size(v), hv, hv) <= 1.0e-6_wp*dot(size(v), v, v)) then
+        hv = -multiple*self%qp%c
+        return
+      end if
+    end if
+    call refresh(self)
+    call self%qp%h%times(v, hv)
+    if (self%exact) call self%newton%keep_positive(v, hv)
+  end subroutine times
+
+  subroutine reset(self, diagonal)
+    class(sparse_engine), intent(inout) :: self
+    real(wp), intent(in), contiguous :: diagonal(:)
+
+    call self%bfgs%reset(diagonal)
+    self%exact = .false.
+    self%stale = .true.
+    self%unconstrained = .false.
+  end subroutine reset
+
+  subroutine rescale(self, factor)
+    class(sparse_engine), intent(inout) :: self
+    real(wp), intent(in) :: factor
+
+    call self%bfgs%rescale(factor)
+    self%stale = .true.
+  end subroutine rescale
+
+  subroutine update(self, s, y, hs)
+    class(sparse_engine), intent(inout) :: self
+    real(wp), intent(in), contiguous :: s(:), y(:), hs(:)
+
+    call self%bfgs%update(s, y)
+    self%stale = .true.
+    self%unconstrained = .false.
+  end subroutine update
+
+  subroutine load_hessian(self, problem, x, weights, state, unit, cut, defined)
+    class(sparse_engine), intent(inout) :: self
+    class(smooth_problem), intent(inout) :: problem
+    real(wp), intent(in), contiguous :: x(:), weights(:), unit(:)
+    integer, intent(in), contiguous :: state(:)
+    real(wp), intent(in) :: cut
+    logical, intent(out) :: defined
+
+    defined = .false.
+    select type (problem)
+    class is (sparse_nlp_problem)
+      call self%newton%load(problem, x, weights, unit, cut, self%qp%h, defined)
+    end select
+    self%exact = self%exact .or. defined
+    self%unconstrained = .false.
+  end subroutine load_hessian
+
+  subroutine negative_curvature(self, held, unit, d, curvature)
+    class(sparse_engine), intent(inout) :: self
+    logical, intent(in) :: held(:)
+    real(wp), intent(in) :: unit(:)
+    real(wp), intent(out) :: d(:), curvature
+
+    d = 0
+    curvature = 0
+    if (self%exact) call self%newton%negative_curvature(self%search, self%qp, held, d, curvature, self%clock)
+  end subroutine negative_curvature
+
+  subroutine describe(self, subproblem, record)
+    class(sparse_engine), intent(inout) :: self
+    type(sqp_subproblem), intent(in) :: subproblem
+    type(major_record), intent(inout) :: record
+
+    record%freedom = self%point%superbasics
+    record%cond_hz = self%point%condition
+    record%factor_nonzeros = self%point%factor_nonzeros
+    record%swaps = self%point%swaps
+  end subroutine describe
+
+end module activeset_sparse_engine

@@ -1,0 +1,167 @@
+!> The exact Hessian of the sparse SQP, plus a multiple of a diagonal metric.
+!>
+!> The KKT method raises the multiple, `shift`, whenever it meets the wrong inertia. A subproblem therefore ends at a
+!> local minimum, and is Newton's own wherever the second-order conditions hold on the working set.
+module activeset_sparse_newton
+  use activeset_bounds, only: state_free, state_equality
+  use activeset_kinds, only: wp, infinity, is_finite
+  use activeset_kkt_curvature, only: find_negative_curvature
+  use activeset_kkt_search, only: kkt_search
+  use activeset_nlp_problem, only: sparse_nlp_problem
+  use activeset_sparse_form, only: sparse_form, sparse_monitor, sparse_point, sparse_settings
+  use activeset_sparse_hessian, only: sparse_hessian
+  use activeset_sparse_matrix, only: sparse_matrix
+  use activeset_sparse_structure, only: require_matrix
+  use activeset_sparse_subproblem, only: solve_by_kkt
+  use activeset_status, only: outcome_type, status_no_progress
+  use activeset_watchdog, only: watchdog
+  implicit none
+  private
+  public :: newton_model
+
+  type :: newton_model
+    private
+    !> The user's matrix, kept between calls.
+    type(sparse_matrix) :: given
+    real(wp), allocatable :: metric(:)
+    !> The last nonzero shift that the inertia asked for, and the least one that the line search asks for.
+    real(wp) :: last_shift = 0, caution = 0
+    !> The curvature of the last model along its step, in the metric, and the size of x in it.
+    real(wp) :: curvature = 0, radius = 1
+  contains
+    procedure, non_overridable :: load
+    procedure, non_overridable :: solve
+    procedure, non_overridable :: make_convex
+    procedure, non_overridable :: keep_positive
+    procedure, non_overridable :: negative_curvature
+  end type newton_model
+
+contains
+
+  !> Make h the Hessian at x, if it is `defined`. The last step was the fraction `cut` of its direction.
+  subroutine load(self, problem, x, weights, unit, cut, h, defined)
+    class(newton_model), intent(inout) :: self
+    class(sparse_nlp_problem), intent(inout) :: problem
+    real(wp), intent(in) :: x(:), weights(:), unit(:), cut
+    type(sparse_hessian), intent(inout) :: h
+    logical, intent(out) :: defined
+    type(outcome_type) :: check
+
+    call problem%hessian(x, weights, self%given)
+    defined = allocated(self%given%start) .and. self%given%rows == size(x)
+    if (defined) call require_matrix("hess", self%given, size(x), check)
+    if (defined) defined = check%ok()
+    if (defined) defined = all(abs(self%given%value(:self%given%nonzeros())) <= 1.0e150_wp)
+    if (.not. defined) return
+    self%metric = 1/unit**2
+    self%radius = max(1.0_wp, maxval(abs(x)/unit))
+    if (cut < 0.1_wp .and. cut > 0) then
+      self%caution = max(4.0_wp*self%caution, self%curvature*1.0_wp*min(1/cut, 1.0e4_wp))
+    else if (cut >= 0.9_wp) then
+      self%caution = merge(self%caution*0.1_wp, 0.0_wp, self%caution > 0.1_wp*self%curvature)
+    end if
+    h%matrix = self%given
+    h%diagonal = self%caution*self%metric
+    h%rank = 0
+    h%convex = .false.
+  end subroutine load
+
+  !> Solve the subproblem for which `search` has been prepared, and add the shift to qp%h. If it has no solution, or
+  !> one that is far away or uphill, solve it again with a larger shift. Rows after the first `linear` are nonlinear.
+  subroutine solve(self, search, qp, linear, point, clock, monitor)
+    class(newton_model), intent(inout) :: self
+    type(kkt_search), intent(inout) :: search
+    type(sparse_form), intent(inout) :: qp
+    integer, intent(in) :: linear
+    type(sparse_point), intent(inout) :: point
+    type(watchdog), intent(inout) :: clock
+    class(sparse_monitor), intent(inout), optional :: monitor
+    type(sparse_point) :: start
+    real(wp), allocatable :: hp(:)
+    real(wp) :: slope, length, bend
+    integer :: attempt
+    logical :: feasible
+
+    allocate (hp(qp%n))
+    slope = maxval(abs(qp%c)/sqrt(self%metric))
+    feasible = all(qp%lower(qp%n + linear + 1:) <= 0 .and. qp%upper(qp%n + linear + 1:) >= 0)
+    start = point
+    call search%allow_shifts(self%metric, self%last_shift)
+    do attempt = 1, 6
+      call solve_by_kkt(search, point, clock, monitor)
+      associate (p => point%x(:qp%n))
+        call qp%h%times(p, hp)
+        length = maxval(abs(p)*sqrt(self%metric))
+        bend = dot_product(p, hp)/max(sum(self%metric*p**2), tiny(bend)) + search%shift
+        self%curvature = abs(bend)
+        if (point%status == status_no_progress) then
+          if (attempt > 1 .or. search%shift >= 1.0e-2_wp*slope/self%radius) exit
+          call search%shift_to(1.0e-1_wp*slope/self%radius)
+        else if (length > 1.0e3_wp*self%radius .and. search%shift < slope/(10*self%radius)) then
+          call search%shift_to(slope/(10*self%radius))
+        else if (bend < 0 .and. feasible .and. dot_product(qp%c, p) >= 0) then
+          call search%shift_to(2*(search%shift - bend))
+        else
+          exit
+        end if
+      end associate
+      if (clock%expired()) exit
+      if (attempt == 6) exit
+      point%status = start%status
+      call search%form%import_point(start, search%u, search%state)
+    end do
+    if (search%shift > 0) self%last_shift = search%shift
+    qp%h%diagonal = qp%h%diagonal + search%shift*self%metric
+  end subroutine solve
+
+  !> For a method that cannot see inertia: shift until H is positive definite on the null space of the equalities.
+  subroutine make_convex(self, qp, clock)
+    class(newton_model), intent(inout) :: self
+    type(sparse_form), intent(inout) :: qp
+    type(watchdog), intent(inout) :: clock
+    type(kkt_search) :: search
+
+    if (.not. prepared(self, search, qp, clock)) return
+    call search%make_convex(merge(state_equality, state_free, search%form%lower == search%form%upper), clock)
+    if (search%shift > 0) self%last_shift = search%shift
+    qp%h%diagonal = qp%h%diagonal + max(search%shift, 1.0e-8_wp*maxval(abs(qp%c)/sqrt(self%metric))/self%radius)*self%metric
+  end subroutine make_convex
+
+  logical function prepared(self, search, qp, clock)
+    type(newton_model), intent(in) :: self
+    type(kkt_search), intent(inout) :: search
+    type(sparse_form), intent(in) :: qp
+    type(watchdog), intent(inout) :: clock
+    type(sparse_point) :: origin
+
+    allocate (origin%x(qp%n), source=0.0_wp)
+    call search%prepare(qp, spread(1.0_wp, 1, qp%n + qp%m), sparse_settings(), origin, clock)
+    prepared = origin%ok()
+    if (prepared) call search%allow_shifts(self%metric, self%last_shift)
+  end function prepared
+
+  !> The merit function wants p'H p > 0, but H may be indefinite across the constraints: reflect such curvature.
+  pure subroutine keep_positive(self, v, hv)
+    class(newton_model), intent(in) :: self
+    real(wp), intent(in) :: v(:)
+    real(wp), intent(inout) :: hv(:)
+
+    if (dot_product(v, hv) < 0) hv = -hv
+  end subroutine keep_positive
+
+  subroutine negative_curvature(self, search, qp, held, d, curvature, clock)
+    class(newton_model), intent(inout) :: self
+    type(kkt_search), intent(inout) :: search
+    type(sparse_form), intent(inout) :: qp
+    logical, intent(in) :: held(:)
+    real(wp), intent(inout) :: d(:), curvature
+    type(watchdog), intent(inout) :: clock
+
+    if (.not. search%shifting .and. self%caution == 0 .and. search%iterations > 0) return
+    qp%h%diagonal = 0
+    if (allocated(qp%weight)) deallocate (qp%weight)
+    if (prepared(self, search, qp, clock)) &
+      call find_negative_curvature(search, merge(state_equality, state_free, held), d, curvature, clock)
+  end subroutine negative_curvature
+
+end module activeset_sparse_newton
