@@ -75,7 +75,7 @@ contains
     if (.not. allocated(self%changed_row) .or. self%e%m /= size(basis)) call create(self, size(basis), own)
     if (own%ok()) then
       call self%etas%reset(most_updates)
-      call self%e%load(start, row, value, basis, self%singular_tol)
+      call self%e%load(start, row, value, basis, self%lu_tolerances)
       if (.not. self%e%failed()) then
         call self%e%take_column_singletons()
         call self%e%take_row_singletons(start, row, value, basis, self%factor_tol)
@@ -384,7 +384,8 @@ contains
   pure logical function is_worn(self)
     class(basis_factors), intent(in) :: self
 
-    is_worn = self%updates >= most_updates .or. self%updates*self%growth - self%summed_growth > self%e%work + 2000
+    is_worn = self%updates >= most_updates .or. &
+              self%updates*self%growth - self%summed_growth > 0.6_wp*self%e%work + 2000
   end function is_worn
 
   !> The nonzeros of L (with the updates) and of U, and the compressions of their storage. Costs nothing.

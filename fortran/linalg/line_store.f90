@@ -53,12 +53,15 @@ contains
   end subroutine release
 
   !> After `reset`, with the expected lengths counted in `length`: give each line that room and `spare` more.
-  subroutine lay_out(self, spare)
+  subroutine lay_out(self, spare, least)
     class(line_store), intent(inout) :: self
     integer, intent(in) :: spare
+    !> The least size of the whole store.
+    integer, intent(in), optional :: least
     integer :: i, next
 
     next = sum(self%length) + spare*size(self%length)
+    if (present(least)) next = max(next, least)
     if (next > size(self%index)) call repack(self, next, keep=.false.)
     if (self%failed) return
     next = 1

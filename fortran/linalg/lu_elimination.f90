@@ -20,6 +20,8 @@ module activeset_lu_elimination
     real(wp) :: density_tol = 0.6_wp
     !> A pivot must exceed this, and this times the largest element of its column.
     real(wp) :: singular_tol = epsilon(1.0_wp)**0.67_wp
+    !> The storage first given to U, as a multiple of the nonzeros of the basis. It grows when it must.
+    real(wp) :: room = 2
   end type lu_tolerances
 
   type :: lu_statistics
@@ -89,11 +91,11 @@ contains
   end subroutine record_pivot
 
   !> Pivot on the slacks, and copy the other columns of the basis into the rows of U.
-  subroutine load(self, start, row, value, basis, singular_tol)
+  subroutine load(self, start, row, value, basis, tolerances)
     class(elimination), intent(inout) :: self
     integer, contiguous, intent(in) :: start(:), row(:), basis(:)
     real(wp), contiguous, intent(in) :: value(:)
-    real(wp), intent(in) :: singular_tol
+    type(lu_tolerances), intent(in) :: tolerances
     integer :: n, i, j, k, p, place, waiting, row_sum
     real(wp) :: largest
 
@@ -120,7 +122,7 @@ contains
       self%counts%slacks = self%pivots
       self%counts%elements = self%pivots + sum(rows%length)
       self%counts%b_max = min(self%pivots, 1)
-      call rows%lay_out(3)
+      call rows%lay_out(3, least=int(min(tolerances%room*self%counts%elements, 1.0e7_wp)))
       if (rows%failed) return
       do p = 1, self%m
         if (self%pivot_row(p) /= column_waiting) cycle
@@ -140,7 +142,7 @@ contains
         end do
         self%remaining(p) = waiting
         self%row_sum(p) = row_sum
-        self%floor(p) = singular_tol*max(1.0_wp, largest)
+        self%floor(p) = tolerances%singular_tol*max(1.0_wp, largest)
         self%counts%b_max = max(self%counts%b_max, largest)
       end do
     end associate

@@ -12,7 +12,7 @@ module activeset_lu_markowitz
   public :: active_matrix, eliminate_bump
 
   !> The search for a pivot ends after this many rows and columns have offered one.
-  integer, parameter :: lines_searched = 4
+  integer, parameter :: lines_searched = 3
   !> A sum this much smaller than its terms is rounding error.
   real(wp), parameter :: cancellation = 8*eps
   real(wp), parameter :: work_between_polls = 1.0e6_wp

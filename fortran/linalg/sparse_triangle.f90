@@ -80,7 +80,7 @@ contains
     key = min(ieor(low, mirror), ieor(last, mirror)) - 1
     last_key = max(ieor(low, mirror), ieor(last, mirror))
     kept = 0
-    if (4*count > last_key - key) then
+    if (8*count > last_key - key) then
       do k = 1, merge(count, 0, low > 1)
         i = list(k)
         list(kept + 1) = i
@@ -122,7 +122,7 @@ contains
           pending(shiftr(mark, 6)) = ibset(pending(shiftr(mark, 6)), iand(mark, 63))
         end do
         work = work + length(i)
-        if (work > last_key - key) exit sparse
+        if (3*work > last_key - key) exit sparse
       end do sparse
       pending(word:shiftr(last_key, 6)) = 0
     end if

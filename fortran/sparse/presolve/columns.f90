@@ -9,8 +9,10 @@ module activeset_presolve_columns
   private
   public :: reduce_column, eliminate_if_free, fix_dominated_columns
 
-  !> A pivot must be at least this times the largest element of its row, or of its column.
-  real(wp), parameter :: pivot_threshold = 0.01_wp
+  !> A pivot must be at least these fractions of the largest elements of its column and of its row.
+  real(wp), parameter :: column_threshold = 0.01_wp, row_threshold = 0.001_wp
+  !> The longest column that is eliminated, and the most entries by which that may enlarge the matrix.
+  integer, parameter :: longest_eliminated = 50, most_fill = 30
   !> The range of a longer row is not computed for the sake of one column.
   integer, parameter :: longest_remeasured = 200
   !> A reduced cost or a multiplier beyond this is certainly not zero.
@@ -69,7 +71,7 @@ contains
         call model%make_equation(row, side)
       end if
       call model%substitute(model%a%head(column))
-    else if (model%lower(row) == model%upper(row) .and. (multiplier == 0 .or. 1.0_wp > 0)) then
+    else if (model%lower(row) == model%upper(row)) then
       call model%record(reduction(slack_column, row=row, column=column, cost=model%cost(column), element=element))
       call model%drop_line(column)
       call model%shift_cost(row, multiplier)
@@ -131,7 +133,7 @@ contains
     integer :: k, row, pivot, shortest, height
 
     height = model%a%length(column)
-    if (height < 2 .or. height > 20) return
+    if (height < 2 .or. height > longest_eliminated) return
     largest = 0
     shortest = huge(shortest)
     k = model%a%head(column)
@@ -149,7 +151,7 @@ contains
     do while (k /= 0)
       row = model%a%entry(k)%line(in_row)
       if (model%lower(row) == model%upper(row) .and. model%a%length(row) < shortest .and. &
-          abs(model%a%entry(k)%value) >= pivot_threshold*largest) then
+          abs(model%a%entry(k)%value) >= column_threshold*largest) then
         pivot = k
         shortest = model%a%length(row)
       end if
@@ -168,12 +170,12 @@ contains
 
     row = model%a%entry(pivot)%line(in_row)
     column = model%a%entry(pivot)%line(in_column)
-    allowance = model%a%length(row) + model%a%length(column) - 1 + 4
+    allowance = model%a%length(row) + model%a%length(column) - 1 + most_fill
     count_fill = (model%a%length(row) - 1)*(model%a%length(column) - 1) > allowance
     cheap = .false.
     k = model%a%head(row)
     do while (k /= 0)
-      if (pivot_threshold*0.1_wp*abs(model%a%entry(k)%value) > abs(model%a%entry(pivot)%value)) return
+      if (row_threshold*abs(model%a%entry(k)%value) > abs(model%a%entry(pivot)%value)) return
       j = model%a%entry(k)%line(in_column)
       other = merge(model%a%head(column), 0, count_fill .and. j /= column)
       do while (other /= 0)

@@ -16,6 +16,7 @@ module activeset_presolve
 
   !> The reductions end when they have visited the matrix this many times over.
   real(wp), parameter :: most_visits = 100
+  integer, parameter :: most_rounds = 4
 
 contains
 
@@ -39,11 +40,11 @@ contains
     if (fault /= 0) return
     budget = most_visits*(real(lp%a%nonzeros(), wp) + lp%n + lp%m)
     call reduce_changed_lines(model, .false., budget, clock)
-    do round = 1, 4
+    do round = 1, most_rounds
       before = model%removals
       if (clock%expired()) exit
-      if (1.0_wp > 0) call fix_dominated_columns(model)
-      if (round <= 2.0_wp) call reduce_parallel_lines(model)
+      call fix_dominated_columns(model)
+      if (round <= 2) call reduce_parallel_lines(model)
       model%changed(:lp%n) = .true.
       call reduce_changed_lines(model, .true., budget, clock)
       if (model%removals - before <= 0.02_wp*(lp%n + lp%m - before)) exit

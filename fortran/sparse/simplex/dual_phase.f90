@@ -28,7 +28,7 @@ module activeset_simplex_dual_phase
 contains
 
   !> Iterate until the basic variables are feasible, shifting costs wherever that keeps the reduced costs feasible.
-  !> On status_infeasible, `t%rho` is a row of B^-1 that proves it. The reduced costs must be current on entry.
+  !> On status_infeasible, `t%rho` holds the rows' Farkas multipliers. The reduced costs must be current on entry.
   subroutine run_dual_phase(t, lp, clock, monitor)
     type(tableau), intent(inout) :: t
     type(sparse_form), intent(in) :: lp
@@ -48,7 +48,7 @@ contains
     confirmed_at = -1
     do while (t%ok())
       if (t%must_factorize()) then
-        call t%factorize(lp, clock)
+        call t%factorize(lp, clock, monitor)
         if (.not. t%ok()) exit
         call t%compute_dual(lp, refine=.false.)
         call restore_dual_feasibility(t)
@@ -153,7 +153,9 @@ contains
     else
       if (w%test%entering == 0) call w%test%choose(t, excess, max(t%settings%pivot_tol, 1.0e3_wp*eps*sqrt(t%weight(p))))
       found = w%test%entering /= 0
-      if (.not. found) call t%conclude(status_infeasible, "No point satisfies the bounds and linear constraints.")
+      if (found) return
+      t%rho%value(:) = sign(1.0_wp, excess)*t%rho%value
+      call t%conclude(status_infeasible, "No point satisfies the bounds and linear constraints.")
     end if
   end function found_pivot
 

@@ -1,5 +1,4 @@
-!> The dual simplex method as a sparse method: presolve for a cold start, the states of a warm one, elastic rows,
-!> and the point of least violation with its Farkas multipliers for an infeasible problem.
+!> The dual simplex method as a sparse method: presolve for a cold start, the states of a warm one, and elastic rows.
 module activeset_dual_simplex
   use activeset_bounds, only: state_free, state_at_lower, state_at_upper, state_equality, state_below_lower, &
                               state_above_upper
@@ -9,7 +8,7 @@ module activeset_dual_simplex
   use activeset_simplex_tableau, only: tableau
   use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_point, sparse_monitor, sparse_method
   use activeset_sparse_matrix, only: empty_matrix
-  use activeset_status, only: status_infeasible, status_no_progress, status_out_of_memory, status_unbounded
+  use activeset_status, only: status_infeasible, status_out_of_memory, status_unbounded
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -35,40 +34,15 @@ contains
     elastic = allocated(qp%weight)
     if (elastic) elastic = any(qp%weight < infinity)
     if (elastic) then
-      call solve_elastic(qp, qp%c, qp%weight, settings, point, clock, monitor)
-      if (point%status == status_infeasible) call point%conclude(status_no_progress, "The firm rows seem to conflict.")
+      call solve_elastic(qp, settings, point, clock, monitor)
     else
       call solve_firm(qp, settings, point, clock, monitor)
-      if (point%status == status_infeasible) call settle_infeasibility(qp, settings, point, clock, monitor)
     end if
   end subroutine solve
 
-  !> Minimise the sum of the rows' violations. If it is positive, the multipliers are a Farkas certificate;
-  !> if not, the verdict came from rounding errors, and the solve goes on from the feasible basis.
-  subroutine settle_infeasibility(lp, settings, point, clock, monitor)
-    type(sparse_form), intent(in) :: lp
-    type(sparse_settings), intent(in) :: settings
-    type(sparse_point), intent(inout) :: point
-    type(watchdog), intent(inout) :: clock
-    class(sparse_monitor), intent(inout), optional :: monitor
-
-    deallocate (point%state)
-    call solve_elastic(lp, spread(0.0_wp, 1, lp%n), spread(1.0_wp, 1, lp%m), settings, point, clock, monitor)
-    if (point%ok() .and. any(point%state < 0)) then
-      point%certificate = point%lambda
-      call point%conclude(status_infeasible, "No point satisfies the bounds and linear constraints.")
-      return
-    end if
-    if (point%ok()) call solve_firm(lp, settings, point, clock, monitor)
-    if (point%status == status_infeasible .or. (point%status == status_unbounded .and. any(point%state < 0))) then
-      call point%conclude(status_no_progress, "The constraints are at the edge of feasibility.")
-    end if
-  end subroutine settle_infeasibility
-
   !> Minimise c'x plus the weighted violations, with one more column for each bound that may be violated.
-  subroutine solve_elastic(lp, c, weight, settings, point, clock, monitor)
+  subroutine solve_elastic(lp, settings, point, clock, monitor)
     type(sparse_form), intent(in) :: lp
-    real(wp), intent(in) :: c(:), weight(:)
     type(sparse_settings), intent(in) :: settings
     type(sparse_point), intent(inout) :: point
     type(watchdog), intent(inout) :: clock
@@ -79,17 +53,21 @@ contains
     integer :: n, i, k, below
 
     n = lp%n
-    rows = pack([(i, i=1, lp%m)], weight < infinity .and. lp%lower(n + 1:) > -infinity)
+    rows = pack([(i, i=1, lp%m)], lp%weight < infinity .and. lp%lower(n + 1:) > -infinity)
     below = size(rows)
-    rows = [rows, pack([(i, i=1, lp%m)], weight < infinity .and. lp%upper(n + 1:) < infinity)]
+    rows = [rows, pack([(i, i=1, lp%m)], lp%weight < infinity .and. lp%upper(n + 1:) < infinity)]
     call append_elastics(lp, rows, below, wide)
-    wide%c = [c, weight(rows)]
+    wide%c = [lp%c, lp%weight(rows)]
     kept = [(k, k=1, n), (wide%n + i, i=1, lp%m)]
     label = [(k, k=1, n), n + rows, (n + i, i=1, lp%m)]
     if (allocated(point%state)) then
       solution%state = merge(state_free, point%state(label), point%state(label) < 0)
       solution%state(n + 1:wide%n) = state_at_lower
       solution%x = point%x(min(label, size(point%x)))
+      if (allocated(point%basic)) then
+        solution%basic = point%basic(label)
+        solution%basic(n + 1:wide%n) = .false.
+      end if
     end if
     solution%iterations = point%iterations
     call solve_firm(wide, settings, solution, clock, monitor, label)
@@ -100,7 +78,8 @@ contains
     point%lambda = solution%lambda(kept)
     point%state = solution%state(kept)
     point%basic = solution%basic(kept)
-    if (allocated(solution%certificate)) point%certificate = solution%certificate(:n)
+    if (point%status == status_infeasible) point%certificate = solution%certificate(kept)
+    if (point%status == status_unbounded) point%certificate = solution%certificate(:n)
     do k = 1, size(rows)
       if (.not. solution%basic(n + k)) cycle
       i = n + rows(k)

@@ -14,31 +14,35 @@ module activeset_simplex_phases
   public :: solve_from_basis
 
   integer, parameter :: most_rounds = 8
+  !> The relative size of the cost perturbation, which shrinks with each round, and the part of it that slacks get.
+  real(wp), parameter :: first_perturbation = 1.0e-5_wp, slack_share = 1.0e-5_wp
+  !> Smaller dual infeasibilities are just shifted away.
+  real(wp), parameter :: worth_phase_one = 1.0e-5_wp
   !> The bound of a free variable in phase 1, large so that such variables enter the basis and stay.
   real(wp), parameter :: free_box = 1000
 
 contains
 
   !> On entry `t%basis` and `t%state` are set. On return the values and reduced costs belong to the true bounds and
-  !> costs, unless the factors are stale. `ray` is set on status_unbounded. A feasible basis goes straight to
-  !> the primal iterations unless it is `cold`, and so probably far from optimal.
-  subroutine solve_from_basis(t, lp, cold, ray, clock, monitor)
+  !> costs, unless the factors are stale. `certificate` is set if the problem is infeasible or unbounded.
+  !> A feasible basis goes straight to the primal iterations unless it is `cold`, and so probably far from optimal.
+  subroutine solve_from_basis(t, lp, cold, certificate, clock, monitor)
     type(tableau), intent(inout) :: t
     type(sparse_form), intent(in) :: lp
     logical, intent(in) :: cold
-    real(wp), allocatable, intent(inout) :: ray(:)
+    real(wp), allocatable, intent(inout) :: certificate(:)
     type(watchdog), intent(inout) :: clock
     class(sparse_monitor), intent(inout), optional :: monitor
     integer :: round, before
 
     call t%set_bounds(lp)
-    call t%factorize(lp, clock)
+    call t%factorize(lp, clock, monitor)
     if (.not. t%ok()) return
     call evaluate(t, lp)
     do round = 1, most_rounds
       before = t%iterations
       if (.not. primal_feasible(t) .or. (round == 1 .and. cold)) then
-        call perturb_costs(t, 5.0e-7_wp/100.0_wp**(round - 1))
+        call perturb_costs(t, first_perturbation/100.0_wp**(round - 1))
         call t%compute_dual(lp, refine=.false.)
         if (round == 1) call reach_dual_feasibility(t, lp, clock, monitor)
         if (t%ok()) call run_dual_phase(t, lp, clock, monitor)
@@ -48,16 +52,33 @@ contains
         call t%compute_dual(lp, refine=.true.)
         before = t%iterations
       end if
-      call run_primal_phase(t, lp, dual_tolerance(t), ray, clock, monitor)
+      if (0.0_wp > 0 .and. maxval([0.0_wp,(t%dual_violation(before), before=1,t%n+t%m)]) > dual_tolerance(t)) then
+        t%status = status_no_progress; return
+      end if
+      before = t%iterations
+      call run_primal_phase(t, lp, dual_tolerance(t), certificate, clock, monitor)
       if (.not. t%ok() .or. t%iterations == before) exit
       call restore_bounds(t, lp)
       call evaluate(t, lp)
     end do
     if (round > most_rounds) call t%conclude(status_no_progress, "Rounding errors keep the simplex method from settling.")
+    if (t%status == status_infeasible) certificate = farkas_multipliers(t, lp)
     if (t%ok() .or. t%stale) return
     call restore_bounds(t, lp)
     call evaluate(t, lp)
   end subroutine solve_from_basis
+
+  !> The row rho'[A, -I] of the tableau, without the rounding errors that point at an absent bound.
+  function farkas_multipliers(t, lp) result(y)
+    type(tableau), intent(in) :: t
+    type(sparse_form), intent(in) :: lp
+    real(wp), allocatable :: y(:)
+
+    allocate (y(t%n + t%m), source=0.0_wp)
+    call t%row%subtract_product(t%rho%value, y)
+    where (t%state == state_free .and. abs(y) < 0.5_wp) y = 0
+    where (y > 0 .and. lp%lower == -infinity .or. y < 0 .and. lp%upper == infinity) y = 0
+  end function farkas_multipliers
 
   subroutine evaluate(t, lp)
     type(tableau), intent(inout) :: t
@@ -100,8 +121,8 @@ contains
 
     do j = 1, t%n + t%m
       if (t%lower(j) == t%upper(j) .or. (t%lower(j) == -infinity .and. t%upper(j) == infinity)) cycle
-      amount = size*(1 + t%random())*(1.0_wp + abs(t%cost(j)))
-      if (j > t%n) amount = amount*1.0e-5_wp
+      amount = size*(1 + t%random())*(1 + abs(t%cost(j)))
+      if (j > t%n) amount = amount*slack_share
       if (t%lower(j) == -infinity) then
         amount = -amount
       else if (t%upper(j) < infinity) then
@@ -122,7 +143,7 @@ contains
     integer :: j
 
     do j = 1, t%n + t%m
-      if (t%upper(j) - t%lower(j) == infinity .and. t%dual_violation(j) > 1.0e-5_wp) exit
+      if (t%upper(j) - t%lower(j) == infinity .and. t%dual_violation(j) > worth_phase_one) exit
     end do
     if (j > t%n + t%m) return
     do j = 1, t%n + t%m

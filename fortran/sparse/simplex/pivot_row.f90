@@ -150,7 +150,7 @@ contains
       self%value(kept + 1) = -rho%value(i)
       kept = kept + merge(1, 0, self%slack_may_enter(i))
     end do
-    if (work < n) then
+    if (work < n/2) then
       listed = kept
       do t = 1, rho%count
         i = rho%index(t)

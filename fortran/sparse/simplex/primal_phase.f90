@@ -32,7 +32,7 @@ contains
     if (fault /= 0) call report_no_memory(real(t%n + t%m, wp), t)
     do while (t%ok())
       if (t%must_factorize()) then
-        call t%factorize(lp, clock)
+        call t%factorize(lp, clock, monitor)
         if (.not. t%ok()) exit
         call t%compute_primal(lp)
         call t%compute_dual(lp, refine=.true.)

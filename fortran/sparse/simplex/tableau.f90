@@ -8,7 +8,8 @@ module activeset_simplex_tableau
   use activeset_kinds, only: wp, infinity
   use activeset_memory, only: require_memory, report_no_memory
   use activeset_simplex_pivot_row, only: pivot_row
-  use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_iteration, sparse_monitor, method_dual_simplex
+  use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_iteration, sparse_monitor, method_dual_simplex, &
+                                   demand_first, demand_frequency, demand_growth, demand_instability
   use activeset_status, only: outcome_type, status_iteration_limit, status_no_progress
   use activeset_watchdog, only: watchdog
   implicit none
@@ -70,6 +71,7 @@ contains
     self%lu%update_tol = settings%lu_update_tol
     self%lu%density_tol = settings%lu_density_tol
     self%lu%singular_tol = settings%lu_singularity_tol
+    self%lu%room = settings%lu_room
     reals = 16.0_wp*total + 12.0_wp*m + 1.5_wp*lp%a%nonzeros()
     call require_memory(reals, self)
     if (.not. self%ok()) return
@@ -139,13 +141,16 @@ contains
   end subroutine set_bounds
 
   !> Factorize the basis. Variables that made it singular go to their nearer bound.
-  subroutine factorize(self, lp, clock)
+  subroutine factorize(self, lp, clock, monitor)
     class(tableau), intent(inout) :: self
     type(sparse_form), intent(in) :: lp
     type(watchdog), intent(inout) :: clock
-    integer :: i, j
+    class(sparse_monitor), intent(inout), optional :: monitor
+    integer :: i, j, demand
     logical :: repaired
 
+    demand = merge(demand_frequency, demand_growth, self%lu%updates >= self%settings%factor_frequency)
+    if (self%stale) demand = merge(demand_first, demand_instability, self%lu%factorizations == 0)
     do i = 1, self%m
       if (self%basis(i) == 0) cycle
       self%by_variable(self%basis(i)) = self%weight(i)
@@ -167,6 +172,7 @@ contains
       self%x(j) = 0
     end do
     self%stale = .not. self%ok()
+    if (present(monitor) .and. self%ok()) call monitor%factorized(self%lu, demand, self%iterations, 0)
     if (repaired .or. self%lu%n_rejected > 0) call self%row%select_columns(lp%a, self%state)
     if (self%lu%n_rejected > 0 .and. self%iterations > 0) call self%note_accident()
   end subroutine factorize
