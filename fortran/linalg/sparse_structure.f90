@@ -1,13 +1,16 @@
-!> Checks the compressed columns and the states that a caller gives to the sparse solvers.
+!> Checks and tidies the compressed columns and the states that a caller gives to the sparse solvers.
 module activeset_sparse_structure
   use activeset_bounds, only: require_size, state_below_lower, state_temporary
-  use activeset_kinds, only: is_finite
-  use activeset_sparse_matrix, only: sparse_matrix
+  use activeset_kinds, only: wp, is_finite
+  use activeset_sparse_matrix, only: sparse_matrix, empty_matrix
   use activeset_status, only: outcome_type, code_bad_shape, code_missing_argument
   use activeset_text, only: text, element
   implicit none
   private
-  public :: require_matrix, require_columns, copy_states
+  public :: require_matrix, require_columns, copy_states, without_zeros, load_symmetric
+
+  !> The most that H(i,j) and H(j,i) may differ by, relative to the largest element of columns i and j.
+  real(wp), parameter :: asymmetry = 1.0e-10_wp
 
 contains
 
@@ -89,5 +92,66 @@ contains
     if (j > 0) call outcome%reject(trim(element(name, j))//" = "//trim(text(given(j)))//" must be from -2 to 4")
     if (outcome%ok()) states = given
   end subroutine copy_states
+
+  pure function without_zeros(matrix) result(copy)
+    type(sparse_matrix), intent(in) :: matrix
+    type(sparse_matrix) :: copy
+    integer :: j, k
+
+    copy = empty_matrix(matrix%rows, matrix%columns, count(matrix%value(:matrix%nonzeros()) /= 0))
+    do j = 1, matrix%columns
+      copy%start(j + 1) = copy%start(j)
+      do k = matrix%start(j), matrix%start(j + 1) - 1
+        if (matrix%value(k) /= 0) call push(copy, j, matrix%row(k), matrix%value(k))
+      end do
+    end do
+  end function without_zeros
+
+  !> `full` = factor (H + H')/2, if H is symmetric but for rounding errors.
+  pure subroutine load_symmetric(h, factor, full, outcome)
+    type(sparse_matrix), intent(in) :: h
+    real(wp), intent(in) :: factor
+    type(sparse_matrix), intent(out) :: full
+    class(outcome_type), intent(inout) :: outcome
+    type(sparse_matrix) :: mirror
+    real(wp), allocatable :: given(:), mirrored(:), largest(:)
+    integer, allocatable :: rows(:)
+    integer :: i, j, k
+
+    call h%transpose_into(mirror)
+    full = empty_matrix(h%rows, h%columns, 2*h%nonzeros())
+    largest = [(max(0.0_wp, maxval(abs(h%value(h%start(j):h%start(j + 1) - 1)))), j=1, h%columns)]
+    allocate (given(h%rows), mirrored(h%rows), source=0.0_wp)
+    do j = 1, h%columns
+      rows = [h%row(h%start(j):h%start(j + 1) - 1), mirror%row(mirror%start(j):mirror%start(j + 1) - 1)]
+      given(rows(:h%start(j + 1) - h%start(j))) = h%value(h%start(j):h%start(j + 1) - 1)
+      mirrored(rows(h%start(j + 1) - h%start(j) + 1:)) = mirror%value(mirror%start(j):mirror%start(j + 1) - 1)
+      full%start(j + 1) = full%start(j)
+      do k = 1, size(rows)
+        i = rows(k)
+        if (abs(given(i) - mirrored(i)) > asymmetry*max(largest(i), largest(j))) then
+          call outcome%reject("h is not symmetric: "//trim(element("h", j, i))//" = "//trim(text(mirrored(i)))//", but "// &
+                              trim(element("h", i, j))//" = "//trim(text(given(i))))
+          return
+        end if
+        if (given(i) + mirrored(i) /= 0) call push(full, j, i, factor*(0.5_wp*given(i) + 0.5_wp*mirrored(i)))
+        given(i) = 0
+        mirrored(i) = 0
+      end do
+    end do
+    full%row = full%row(:full%nonzeros())
+    full%value = full%value(:full%nonzeros())
+  end subroutine load_symmetric
+
+  !> Add an entry to column j, the last so far.
+  pure subroutine push(matrix, j, i, value)
+    type(sparse_matrix), intent(inout) :: matrix
+    integer, intent(in) :: j, i
+    real(wp), intent(in) :: value
+
+    matrix%row(matrix%start(j + 1)) = i
+    matrix%value(matrix%start(j + 1)) = value
+    matrix%start(j + 1) = matrix%start(j + 1) + 1
+  end subroutine push
 
 end module activeset_sparse_structure

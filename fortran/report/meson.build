@@ -1,6 +1,10 @@
 sources += files(
   'solve_qp.f90',
   'solve_sparse_qp.f90',
+  'sparse_major_log.f90',
+  'sparse_minor_log.f90',
+  'sparse_summary.f90',
+  'sparse_table.f90',
   'format.f90',
   'log_style.f90',
   'nlp_log.f90',

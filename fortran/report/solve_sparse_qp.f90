@@ -1,12 +1,17 @@
 !> The public solver of sparse LPs and QPs, which prints what its control asks for.
 module activeset_solve_sparse_qp
+  use activeset_kinds, only: wp
   use activeset_qp_problem, only: qp_result
   use activeset_sparse_control, only: sparse_control
   use activeset_sparse_form, only: sparse_point
+  use activeset_sparse_matrix, only: sparse_matrix, matrix_from_triplets
+  use activeset_sparse_minor_log, only: sparse_minor_log
   use activeset_sparse_qp_load, only: loaded_qp, load_sparse_qp
   use activeset_sparse_qp_problem, only: sparse_qp_problem
   use activeset_sparse_qp_solve, only: solve_loaded_qp
   use activeset_sparse_scaling, only: sparse_scaling
+  use activeset_sparse_summary, only: open_log, close_log, put_sparse_parameters, put_statistics, put_scales, put_ending
+  use activeset_sparse_table, only: sparse_solution, put_sparse_table
   use activeset_sparse_verdict, only: assessment
   implicit none
   private
@@ -24,13 +29,52 @@ contains
     type(sparse_scaling), target :: scaling
     type(sparse_point) :: point
     type(assessment) :: found
+    type(sparse_minor_log) :: log
 
     resolved = control
     call load_sparse_qp(problem, resolved, loaded, point)
+    call open_log(resolved, .false., log, point)
     call result%adopt(point)
     if (.not. point%ok()) return
+    if (resolved%list) call put_sparse_parameters(log%out, resolved, loaded%n, loaded%m)
     call scaling%choose(loaded%form, resolved%scale_opt, resolved%scale_tol)
-    call solve_loaded_qp(loaded, resolved, scaling, point, found, result)
+    if (log%full) call put_statistics(log%out, loaded%form%a, loaded%form%lower, loaded%form%upper)
+    if (log%full .and. resolved%scale_opt > 0) call put_scales(log%out, scaling%unit, loaded%form%n, scaling%objective_factor)
+    log%objective_factor = merge(-1, 1, loaded%sense < 0)*scaling%objective_factor
+    if (log%iterations .or. log%full) then
+      call solve_loaded_qp(loaded, resolved, scaling, point, found, result, log)
+    else
+      call solve_loaded_qp(loaded, resolved, scaling, point, found, result)
+    end if
+    if (index(resolved%print_level, "soln") > 0 .and. result%code < 300) then
+      call put_solution(log, resolved, loaded, result, merge(-1, 1, loaded%sense < 0)*found%gradient(:loaded%n))
+    end if
+    if (resolved%print_level /= "none") call put_ending(log%out, result)
+    call close_log(resolved, log, result)
   end subroutine solve_sparse_qp
+
+  !> The residuals of a least-squares problem, and their rows, are left out.
+  subroutine put_solution(log, control, loaded, result, gradient)
+    type(sparse_minor_log), intent(in) :: log
+    type(sparse_control), intent(in) :: control
+    type(loaded_qp), intent(in) :: loaded
+    type(qp_result), intent(in) :: result
+    real(wp), intent(in) :: gradient(:)
+    type(sparse_solution) :: solution
+    type(sparse_matrix) :: a
+    logical, allocatable :: own(:)
+
+    associate (wide => loaded%form%a)
+      allocate (own, source=wide%row <= loaded%m)
+      a = matrix_from_triplets(loaded%m, loaded%n, pack(wide%row, own), pack(wide%entry_columns(), own), pack(wide%value, own))
+    end associate
+    solution = sparse_solution([result%x, result%lin_values], result%lower, result%upper, &
+                               [result%x_lambda, result%lin_lambda], gradient, [result%x_state, result%lin_state])
+    if (loaded%form%n > loaded%n) then
+      call a%transpose_times(result%lin_lambda, solution%gradient)
+      solution%gradient(:) = solution%gradient + result%x_lambda
+    end if
+    call put_sparse_table(log%out, control, a, solution)
+  end subroutine put_solution
 
 end module activeset_solve_sparse_qp

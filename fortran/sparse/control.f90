@@ -7,6 +7,7 @@ module activeset_sparse_control
   private
   public :: sparse_control
 
+  !> An option of the SQP method that is left unset has the default of the dense solver.
   type, extends(base_control) :: sparse_control
     !> "cold" takes any given states only as advice to the crash; "warm" requires them; "auto" uses them if they are there.
     character(len=16) :: start = "auto"
@@ -26,7 +27,7 @@ module activeset_sparse_control
     character(len=16) :: minor_print_level = "none"
     !> False, here or in `lt80_char`, gives the logs and tables of 120 columns.
     logical :: print_80ch = .true.
-    !> Print the results of the derivative check, if anything else is printed or elements are checked.
+    !> Print the results of the derivative check, unless `print_level` is "none".
     logical :: print_deriv = .true.
     !> If not blank, the file to which printed lines are appended.
     character(len=1024) :: outfile = ""
@@ -36,38 +37,38 @@ module activeset_sparse_control
     !> Whether every element of the gradient, and of the Jacobian, is supplied. If not, the missing ones are estimated.
     logical :: obj_deriv = .true., con_deriv = .true.
     !> "none", "simple" (one direction), or each element of "obj", "con" or "obj_con".
-    character(len=16) :: verify_grad = "none"
+    character(len=16) :: verify_grad = "simple"
     !> The first and last variables, counted from 1, whose derivatives are checked one by one; all by default.
     integer :: obj_check_start = 1, obj_check_stop = unset_integer
     integer :: con_check_start = 1, con_check_stop = unset_integer
     !> The relative precision of the functions.
-    real(wp) :: f_prec = eps**0.8_wp
+    real(wp) :: f_prec = unset_real
     !> The relative intervals of forward and central differences; chosen from `f_prec` by default.
     real(wp) :: f_diff_int = unset_real, c_diff_int = unset_real
 
     !> Limits on minor iterations in total, on major iterations, and on the minor iterations of one LP or QP.
-    integer :: iter_lim = 1000000000, major_iter_lim = 3000, minor_iter_lim = unset_integer
+    integer :: iter_lim = 1000000000, major_iter_lim = unset_integer, minor_iter_lim = unset_integer
     !> The limit on the points at which the functions are evaluated.
     integer :: max_evaluations = 1000000000
     !> The limit on superbasic variables in the reduced-gradient method; by default, only memory limits them.
     integer :: max_sb = unset_integer
     !> Tolerances on the nonlinear constraints and on the optimality of a nonlinear problem.
-    real(wp) :: major_feas_tol = sqrt(eps), major_opt_tol = sqrt(eps)
+    real(wp) :: major_feas_tol = unset_real, major_opt_tol = unset_real
     !> Tolerances on the bounds and linear constraints and on the optimality of an LP or QP, after scaling.
     real(wp) :: minor_feas_tol = sqrt(eps), minor_opt_tol = sqrt(eps)
 
     !> Smaller values ask for a more accurate line search.
-    real(wp) :: linesearch_tol = 0.9_wp
+    real(wp) :: linesearch_tol = unset_real
     !> Whether the line search evaluates derivatives at its trial points.
     logical :: deriv_linesearch = .true.
     !> The first trial step changes x by at most this times 1 + |x|.
-    real(wp) :: major_step_lim = 2
+    real(wp) :: major_step_lim = unset_real
     !> No iterate violates a nonlinear constraint by more than this times max(1, its violation at the start).
-    real(wp) :: violation_limit = 1.0e6_wp
+    real(wp) :: violation_limit = unset_real
     !> An objective of this size means that the problem is unbounded.
-    real(wp) :: unbounded_obj = 1.0e15_wp
+    real(wp) :: unbounded_obj = unset_real
     !> Elastic mode weights the violations by this times 1 + |gradient|.
-    real(wp) :: elastic_wt = 100
+    real(wp) :: elastic_wt = unset_real
     !> Before ending at a point that violates the nonlinear constraints, look for one that does not.
     logical :: feas_exit = .false.
 

@@ -2,18 +2,21 @@
 module activeset_sparse_options
   use activeset_control, only: unset_integer, unset_real, resolve_shared_options, default_to, require_option
   use activeset_kinds, only: wp, eps, is_finite
+  use activeset_nlp_control, only: sqp_settings
   use activeset_sparse_control, only: sparse_control
   use activeset_sparse_form, only: sparse_settings
   use activeset_status, only: outcome_type, code_inconsistent_shapes
   use activeset_text, only: text, element
   implicit none
   private
-  public :: resolve_sparse_control, settings_from
+  public :: resolve_sparse_control, settings_from, sqp_settings_from
 
   !> In the order of the `method_*` and `crash_*` constants, which start from 0.
   character(len=*), parameter :: methods(4) = [character(len=6) :: "auto", "primal", "dual", "kkt"]
   character(len=*), parameter :: crashes(4) = [character(len=11) :: "none", "once", "twice", "three_times"]
   integer, parameter :: never = 99999999, longest_name = 8
+  !> The SQP driver takes no tolerance of 1 or more.
+  real(wp), parameter :: largest_tolerance = 0.99_wp
 
 contains
 
@@ -103,8 +106,8 @@ contains
     class(outcome_type), intent(inout) :: outcome
 
     call require_fraction("f_prec", c%f_prec, eps, outcome)
-    if (c%f_diff_int /= unset_real) call require_fraction("f_diff_int", c%f_diff_int, eps, outcome)
-    if (c%c_diff_int /= unset_real) call require_fraction("c_diff_int", c%c_diff_int, eps, outcome)
+    call require_fraction("f_diff_int", c%f_diff_int, eps, outcome)
+    call require_fraction("c_diff_int", c%c_diff_int, eps, outcome)
     call require_fraction("linesearch_tol", c%linesearch_tol, 0.0_wp, outcome)
     call require_fraction("crash_tol", c%crash_tol, 0.0_wp, outcome)
     call require_option(c%scale_tol > 0 .and. c%scale_tol < 1, "scale_tol", c%scale_tol, "between 0 and 1", outcome)
@@ -163,7 +166,8 @@ contains
     integer, intent(in) :: value, least
     class(outcome_type), intent(inout) :: outcome
 
-    if (value < least) call require_option(.false., name, value, "at least "//trim(text(least)), outcome)
+    if (value >= least .or. value == unset_integer) return
+    call require_option(.false., name, value, "at least "//trim(text(least)), outcome)
   end subroutine require_count
 
   pure subroutine require_positive(name, value, outcome)
@@ -171,7 +175,7 @@ contains
     real(wp), intent(in) :: value
     class(outcome_type), intent(inout) :: outcome
 
-    call require_option(value > 0, name, value, "positive", outcome)
+    call require_option(value > 0 .or. value == unset_real, name, value, "positive", outcome)
   end subroutine require_positive
 
   pure subroutine require_at_least(name, value, least, outcome)
@@ -179,7 +183,7 @@ contains
     real(wp), intent(in) :: value, least
     class(outcome_type), intent(inout) :: outcome
 
-    if (value >= least .and. is_finite(value)) return
+    if ((value >= least .and. is_finite(value)) .or. value == unset_real) return
     call require_option(.false., name, value, "finite and at least "//trim(text(least)), outcome)
   end subroutine require_at_least
 
@@ -188,7 +192,7 @@ contains
     real(wp), intent(in) :: value, least
     class(outcome_type), intent(inout) :: outcome
 
-    if (value >= least .and. value < 1) return
+    if ((value >= least .and. value < 1) .or. value == unset_real) return
     call require_option(.false., name, value, "at least "//trim(text(least))//" and less than 1", outcome)
   end subroutine require_fraction
 
@@ -216,5 +220,42 @@ contains
     settings%lu_singularity_tol = control%lu_sing_tol
     settings%lu_room = control%nz_coef
   end function settings_from
+
+  !> What the SQP driver reads of a resolved control.
+  type(sqp_settings) function sqp_settings_from(control) result(s)
+    type(sparse_control), intent(in) :: control
+
+    s%inf_bound = control%inf_bound
+    s%inf_step = control%inf_step
+    s%time_limit = control%time_limit
+    s%interrupt => control%interrupt
+    s%cheap_test = control%verify_grad == "simple"
+    s%obj_verify = index(control%verify_grad, "obj") > 0
+    s%con_verify = index(control%verify_grad, "con") > 0
+    if (s%obj_verify .and. control%obj_check_stop > 0) then
+      s%start_obj_check = control%obj_check_start
+      s%stop_obj_check = control%obj_check_stop
+    end if
+    if (s%con_verify .and. control%con_check_stop > 0) then
+      s%start_con_check = control%con_check_start
+      s%stop_con_check = control%con_check_stop
+    end if
+    s%diff_int = control%f_diff_int
+    s%cent_diff_int = control%c_diff_int
+    s%major_iter_lim = control%major_iter_lim
+    s%minor_iter_lim = max(1, control%minor_iter_lim)
+    s%iter_lim = control%iter_lim
+    s%max_evaluations = control%max_evaluations
+    s%lin_feas_tol = min(control%minor_feas_tol, largest_tolerance)
+    s%nlin_feas_tol = min(control%major_feas_tol, largest_tolerance)
+    s%deriv_linesearch = control%deriv_linesearch
+    if (control%f_prec /= unset_real) s%fun_prec = control%f_prec
+    if (control%major_opt_tol /= unset_real) s%optim_tol = max(min(control%major_opt_tol, largest_tolerance)**2, tiny(eps))
+    if (control%linesearch_tol /= unset_real) s%linesearch_tol = control%linesearch_tol
+    if (control%major_step_lim /= unset_real) s%step_limit = control%major_step_lim
+    if (control%violation_limit /= unset_real) s%violation_limit = control%violation_limit
+    if (control%unbounded_obj /= unset_real) s%unbounded_obj = control%unbounded_obj
+    if (control%elastic_wt /= unset_real) s%elastic_wt = control%elastic_wt
+  end function sqp_settings_from
 
 end module activeset_sparse_options

@@ -9,15 +9,17 @@ module activeset_sparse_qp_load
   use activeset_sparse_control, only: sparse_control
   use activeset_sparse_form, only: sparse_form, sparse_point
   use activeset_sparse_hessian, only: hessian_operator
-  use activeset_sparse_matrix, only: sparse_matrix, empty_matrix, matrix_from_triplets
+  use activeset_sparse_matrix, only: sparse_matrix, empty_matrix, matrix_from_dense, matrix_from_triplets
   use activeset_sparse_options, only: resolve_sparse_control
   use activeset_sparse_qp_problem, only: sparse_qp_problem
-  use activeset_sparse_structure, only: require_matrix, copy_states
+  use activeset_sparse_structure, only: require_matrix, copy_states, load_symmetric, without_zeros
   use activeset_status, only: outcome_type, code_bad_shape, code_unwanted_argument, code_missing_argument
   use activeset_watchdog, only: watchdog
   implicit none
   private
   public :: loaded_qp, load_sparse_qp
+
+  integer, parameter :: most_probed = 300
 
   !> The caller's product times `sense`. A value that is not finite makes the clock run out.
   type, extends(hessian_operator) :: guarded_product
@@ -112,24 +114,6 @@ contains
     call load_bounds("lin", problem%lin_lower, problem%lin_upper, inf_bound, form%lower(n + 1:), form%upper(n + 1:), outcome)
   end subroutine load_constraints
 
-  pure function without_zeros(matrix) result(copy)
-    type(sparse_matrix), intent(in) :: matrix
-    type(sparse_matrix) :: copy
-    integer :: j, k, next
-
-    copy = empty_matrix(matrix%rows, matrix%columns, count(matrix%value(:matrix%nonzeros()) /= 0))
-    next = 1
-    do j = 1, matrix%columns
-      do k = matrix%start(j), matrix%start(j + 1) - 1
-        if (matrix%value(k) == 0) cycle
-        copy%row(next) = matrix%row(k)
-        copy%value(next) = matrix%value(k)
-        next = next + 1
-      end do
-      copy%start(j + 1) = next
-    end do
-  end function without_zeros
-
   subroutine load_objective(problem, loaded, outcome)
     class(sparse_qp_problem), intent(in) :: problem
     type(loaded_qp), target, intent(inout) :: loaded
@@ -148,33 +132,35 @@ contains
       if (allocated(problem%b)) call require_size("b", size(problem%b), problem%m%rows, outcome)
       if (allocated(problem%b)) call require_finite("b", problem%b, outcome)
       if (sense == 0 .or. .not. outcome%ok()) return
-      if (allocated(problem%h)) form%h%matrix = symmetric_from_upper(problem%h, sense)
+      if (allocated(problem%h)) call load_symmetric(problem%h, sense, form%h%matrix, outcome)
       if (allocated(problem%m)) call append_residuals(without_zeros(problem%m), problem%b, sense, form)
-      if (associated(problem%h_product)) then
-        loaded%product%product => problem%h_product
-        loaded%product%clock => loaded%clock
-        loaded%product%sense = sense
-        form%h%operator => loaded%product
-      end if
+      if (associated(problem%h_product)) call load_product(problem%h_product, loaded, outcome)
     end associate
   end subroutine load_objective
 
-  !> `factor` times the symmetric matrix that has the upper triangle of `h`.
-  pure function symmetric_from_upper(h, factor) result(full)
-    type(sparse_matrix), intent(in) :: h
-    real(wp), intent(in) :: factor
-    type(sparse_matrix) :: full
-    integer, allocatable :: column(:)
-    logical, allocatable :: upper(:), strict(:)
+  !> A small operator is replaced by its matrix, whose convexity can be told and which every method can use.
+  subroutine load_product(product, loaded, outcome)
+    class(hessian_product), pointer, intent(in) :: product
+    type(loaded_qp), target, intent(inout) :: loaded
+    class(outcome_type), intent(inout) :: outcome
+    real(wp), allocatable :: h(:, :)
+    integer :: i, j
 
-    allocate (column, source=h%entry_columns())
-    associate (row => h%row(:size(column)), value => h%value(:size(column)))
-      upper = row <= column .and. value /= 0
-      strict = upper .and. row < column
-      full = matrix_from_triplets(h%rows, h%columns, [pack(row, upper), pack(column, strict)], &
-                                  [pack(column, upper), pack(row, strict)], factor*[pack(value, upper), pack(value, strict)])
-    end associate
-  end function symmetric_from_upper
+    loaded%product%product => product
+    loaded%product%clock => loaded%clock
+    loaded%product%sense = loaded%sense
+    if (loaded%n > most_probed) then
+      loaded%form%h%operator => loaded%product
+      return
+    end if
+    allocate (h(loaded%n, loaded%n), source=0.0_wp)
+    do j = 1, loaded%n
+      call product%multiply(j, [(merge(1.0_wp, 0.0_wp, i == j), i=1, loaded%n)], h(:, j))
+      if (.not. all(is_finite(h(:, j)))) exit
+    end do
+    call require_finite("h", h, outcome)
+    if (outcome%ok()) call load_symmetric(matrix_from_dense(h), loaded%sense, loaded%form%h%matrix, outcome)
+  end subroutine load_product
 
   pure subroutine append_residuals(matrix, b, sense, form)
     type(sparse_matrix), intent(in) :: matrix

@@ -13,7 +13,7 @@ module activeset_sparse_qp_problem
   !> defines q. With none of them and no `c`, any feasible point is a solution.
   type :: sparse_qp_problem
     real(wp), allocatable :: c(:)
-    !> q = x'Hx/2, with H possibly indefinite. Entries below the diagonal are ignored.
+    !> q = x'Hx/2, with H symmetric, given with both triangles, and possibly indefinite.
     type(sparse_matrix), allocatable :: h
     !> q = |M x - b|^2/2, with M of any shape and rank. Without `b`, it is zero.
     type(sparse_matrix), allocatable :: m

@@ -4,6 +4,7 @@ module activeset_sparse_qp_solve
   use activeset_bounds, only: violation_of, state_free, state_equality
   use activeset_convexity, only: is_semidefinite
   use activeset_kinds, only: wp
+  use activeset_primal_answer, only: name_conflict
   use activeset_qp_problem, only: qp_result
   use activeset_sparse_choice, only: sparse_solver, least_violation_form
   use activeset_sparse_control, only: sparse_control
@@ -43,7 +44,7 @@ contains
 
     scaled = loaded%form
     call scaling%scale_problem(scaled)
-    scaled%h%convex = is_semidefinite(scaled%h, scaled%n, loaded%clock)
+    scaled%h%convex = is_semidefinite(scaled%h, loaded%clock)
     wanted = settings_from(control)
     wanted%classify = .true.
     settings = wanted
@@ -122,6 +123,9 @@ contains
     point = least
     if (any(least%state < state_free)) then
       if (.not. allocated(point%certificate) .and. proves_infeasibility(qp, point%lambda)) point%certificate = point%lambda
+      if (allocated(point%certificate)) then
+        where (abs(point%certificate) <= 1.0e-13_wp*maxval(abs(point%certificate))) point%certificate = 0
+      end if
       point%status = status_infeasible
       point%iterations = spent
     else
@@ -140,6 +144,7 @@ contains
     type(sparse_scaling), intent(in) :: scaling
     type(assessment), intent(in) :: found
     type(sparse_point), intent(inout) :: point
+    character(len=:), allocatable :: names
 
     if (is_claim(point) .and. .not. excess(found) <= leeway) point%status = status_inexact
     if (point%ok() .and. loaded%form%h%absent() .and. any(loaded%form%c /= 0)) then
@@ -153,7 +158,7 @@ contains
     case (status_optimal)
       call point%conclude(status_optimal, "Optimal solution found.")
     case (status_weak_optimum)
-      call point%conclude(status_weak_optimum, "Optimal solution found, but it may not be the only one.")
+      call point%conclude(status_weak_optimum, "Optimal solution found. It may not be the only one.")
     case (status_dead_point)
       call point%conclude(status_dead_point, "The first-order conditions hold, but a multiplier or a curvature is zero, "// &
                           "so the point may not be a local minimum. Try another starting point.")
@@ -162,9 +167,11 @@ contains
                           trim(text(found%violation))//", optimality "//trim(text(found%optimality))//"). Rescale the "// &
                           "problem, remove nearly dependent constraints, or raise minor_feas_tol and minor_opt_tol.")
     case (status_infeasible)
-      call point%conclude(status_infeasible, "No point satisfies the bounds and linear constraints; the least sum of "// &
-                          "violations is "//trim(text(total_violation(loaded%form, point)))//". The constraints in "// &
-                          "conflict are those with nonzero elements in farkas: relax one of them.")
+      names = "those that are violated, and some that are active"
+      if (allocated(point%certificate)) call name_conflict(own_part(loaded, point%certificate), loaded%n, names)
+      call point%conclude(status_infeasible, "No point satisfies the constraints. These are in conflict: "//names// &
+                          ". Correct or relax one of them, or raise minor_feas_tol if the sum of the violations, "// &
+                          trim(text(total_violation(loaded%form, point)))//", is within the data's accuracy.")
     case (status_unbounded)
       call point%conclude(status_unbounded, "The objective is unbounded along the direction in ray. "// &
                           "Look for a missing bound or constraint, or a wrong sign in the objective.")
@@ -192,6 +199,15 @@ contains
     total_violation = sum(violation_of(point%x, qp%lower, qp%upper))
   end function total_violation
 
+  !> The elements that belong to the caller's variables and rows.
+  pure function own_part(loaded, values)
+    type(loaded_qp), intent(in) :: loaded
+    real(wp), intent(in) :: values(:)
+    real(wp), allocatable :: own_part(:)
+
+    own_part = [values(:loaded%n), values(loaded%form%n + 1:loaded%form%n + loaded%m)]
+  end function own_part
+
   subroutine fill_result(loaded, point, found, result)
     type(loaded_qp), intent(in) :: loaded
     type(sparse_point), intent(in) :: point
@@ -216,11 +232,11 @@ contains
     result%lin_lambda = sense*point%lambda(first:last)
     result%x_state = point%state(:n)
     result%lin_state = point%state(first:last)
-    result%lower = [loaded%form%lower(:n), loaded%form%lower(first:last)]
-    result%upper = [loaded%form%upper(:n), loaded%form%upper(first:last)]
+    result%lower = own_part(loaded, loaded%form%lower)
+    result%upper = own_part(loaded, loaded%form%upper)
     result%violation = maxval(violation_of([result%x, result%lin_values], result%lower, result%upper))
     if (.not. allocated(point%certificate)) return
-    if (point%status == status_infeasible) result%farkas = [point%certificate(:n), point%certificate(first:last)]
+    if (point%status == status_infeasible) result%farkas = own_part(loaded, point%certificate)
     if (point%status == status_unbounded) result%ray = point%certificate(:n)
   end subroutine fill_result
 

@@ -13,7 +13,7 @@ module activeset_sparse_scaling
   integer, parameter :: fewest_passes = 3, most_passes = 10
   !> An element this much smaller than the largest of its row or column counts as no smaller.
   real(wp), parameter :: damping = 1.0e-4_wp
-  !> The typical nonzero bound is brought between 1 and this.
+  !> The typical right-hand side is brought below this.
   real(wp), parameter :: largest_typical_bound = 1.0e3_wp
 
   !> D H D times a factor, for an H that is known only by its products.
@@ -48,7 +48,6 @@ contains
     real(wp), intent(in) :: tolerance
     real(wp), allocatable :: curvature(:)
     logical, allocatable :: loose(:)
-    real(wp) :: typical
 
     self%unit = spread(1.0_wp, 1, qp%n + qp%m)
     self%objective_factor = 1
@@ -56,11 +55,7 @@ contains
     curvature = qp%h%diagonal_size(qp%n)
     call geometric_scales(qp%a, sqrt(curvature), tolerance, self%unit)
     loose = curvature == 0 .and. qp%a%start(2:) == qp%a%start(:qp%n)
-    if (level >= 2) then
-      typical = geometric_mean([bound_sizes(qp%lower, qp%upper, self%unit, loose), &
-                                bound_sizes(qp%upper, qp%lower, self%unit, loose)])
-      self%unit = self%unit*power_of_two(typical/min(max(typical, 1.0_wp), largest_typical_bound))
-    end if
+    if (level >= 2) self%unit = self%unit*power_of_two(size_of_solution(qp, self%unit, loose))
     associate (unit => self%unit(:qp%n))
       if (all(loose)) loose = .false.
       self%objective_factor = power_of_two(1/geometric_mean([pack(qp%c*unit, .not. loose), curvature*unit**2]))
@@ -70,16 +65,22 @@ contains
     end associate
   end subroutine choose
 
-  !> The bounds in scaled units, with zeros for those that say nothing about the size of x.
-  pure function bound_sizes(bounds, opposite, unit, loose) result(sizes)
-    real(wp), intent(in) :: bounds(:), opposite(:), unit(:)
+  !> What to divide x by, if all bounds are below 1 or the typical right-hand side is large. Bounds on either side of zero,
+  !> which are often just large numbers, and the `loose` variables that nothing couples to the rest, are no guide to that.
+  pure real(wp) function size_of_solution(qp, unit, loose) result(divisor)
+    type(sparse_form), intent(in) :: qp
+    real(wp), intent(in) :: unit(:)
     logical, intent(in) :: loose(:)
     real(wp), allocatable :: sizes(:)
 
-    sizes = merge(bounds/unit, 0.0_wp, is_finite(bounds) .and. abs(bounds) > 1.0e-8_wp*merge(abs(opposite), 0.0_wp, &
-                                                                                            is_finite(opposite)))
-    where (loose) sizes(:size(loose)) = 0
-  end function bound_sizes
+    allocate (sizes, source=max(merge(abs(qp%lower), 0.0_wp, is_finite(qp%lower)), &
+                                merge(abs(qp%upper), 0.0_wp, is_finite(qp%upper)))/unit)
+    where (loose) sizes(:qp%n) = 0
+    divisor = maxval(sizes)
+    if (divisor > 0 .and. divisor < 1) return
+    where (is_finite(qp%lower) .and. is_finite(qp%upper) .and. sizes > 0) sizes = max(qp%lower, -qp%upper, 0.0_wp)/unit
+    divisor = max(1.0_wp, geometric_mean(sizes)/largest_typical_bound)
+  end function size_of_solution
 
   !> Fourer's procedure: divide each row, then each column, by the geometric mean of its extreme elements, until
   !> a pass no longer shrinks the worst column ratio by the factor `tolerance`. `extra` is one more row. At the end
@@ -159,16 +160,17 @@ contains
     if (largest > 1.0e-150_wp) reciprocal_mean = 1/(sqrt(max(smallest, damping*largest))*sqrt(largest))
   end function reciprocal_mean
 
-  !> The geometric mean of the nonzero magnitudes; 1 if there are none.
+  !> The geometric mean of the magnitudes, without those that are mere rounding errors beside the largest; 1 if none is left.
   pure real(wp) function geometric_mean(values)
     real(wp), intent(in) :: values(:)
-    real(wp) :: total
+    real(wp) :: total, negligible
     integer :: j, terms
 
     total = 0
     terms = 0
+    negligible = 1.0e-13_wp*max(0.0_wp, maxval(abs(values), mask=is_finite(values)))
     do j = 1, size(values)
-      if (values(j) == 0 .or. .not. is_finite(values(j))) cycle
+      if (abs(values(j)) <= negligible .or. .not. is_finite(values(j))) cycle
       total = total + log(abs(values(j)))
       terms = terms + 1
     end do

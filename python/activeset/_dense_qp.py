@@ -48,7 +48,7 @@ def solve_dense(
 
     numbers = np.zeros(HEADER_SIZE + 4 * (n + rows))
     states = np.zeros(n + rows, np.intc)
-    values, multipliers, lower, upper = numbers[HEADER_SIZE:].reshape(4, -1)
+    values, _, lower, upper = numbers[HEADER_SIZE:].reshape(4, -1)
     lower[:n], upper[:n] = bound(x_lower, "x_lower", n, NO_LOWER), bound(x_upper, "x_upper", n, NO_UPPER)
     lower[n:] = bound(lin_lower, "lin_lower", rows, NO_LOWER)
     upper[n:] = bound(lin_upper, "lin_upper", rows, NO_UPPER)
@@ -60,6 +60,12 @@ def solve_dense(
     shape = (n, rows, objective, len(quadratic), warm)
     arrays = (quadratic.ravel(), target, linear, normals.ravel())
     _core.solve_dense_qp(id(session), control._packed, *shape, *arrays, numbers, states)
+    return unpack_result(session, n, numbers, states)
+
+
+def unpack_result(session: Session, n: int, numbers: Floats, states: Any) -> QPResult:
+    """The result that either engine has left in these arrays, with its certificates in the session."""
+    values, multipliers = numbers[HEADER_SIZE:].reshape(4, -1)[:2]
     status, code, success, nit, fun, violation, optimality = numbers[:7].tolist()
     return QPResult(
         x=values[:n],
@@ -76,7 +82,7 @@ def solve_dense(
         x_state=states[:n],
         lin_state=states[n:],
         lin_values=values[n:],
-        _bounds=numbers[HEADER_SIZE + 2 * (n + rows) :],
+        _bounds=numbers[HEADER_SIZE + 2 * len(states) :],
         farkas=session[3],
         ray=session[4],
     )

@@ -165,7 +165,7 @@ def _solve(
     if isinstance(control, QPControl):
         result = solve_dense(control, n, **problem)
     elif isinstance(control, SparseControl):
-        result = QPResult(**solve_sparse(control, **problem))
+        result = solve_sparse(control, n, **problem)
     else:
         raise InputError(f"control must be a QPControl or a SparseControl, not {type(control).__name__}")
     if check and not result.success:

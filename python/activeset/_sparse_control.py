@@ -15,6 +15,87 @@ from ._arrays import Floats
 from ._control import Control, pack_options
 from ._errors import InputError
 
+# The documented names of the choices, as in "crash = Nag_CrashOnce".
+_CHOICES = {
+    "start": {"Cold": "cold", "Warm": "warm"},
+    "direction": {"Minimize": "minimize", "Maximize": "maximize", "FeasiblePoint": "feasible_point"},
+    "print_level": {
+        "NoPrint": "none",
+        "Soln": "soln",
+        "Iter": "iter",
+        "Soln_Iter": "soln_iter",
+        "Soln_Iter_Full": "soln_iter_full",
+    },
+    "minor_print_level": {"NoPrint": "none", "Iter": "iter"},
+    "print_deriv": {"D_NoPrint": "0", "D_Print": "1"},
+    "verify_grad": {
+        "NoCheck": "none",
+        "SimpleCheck": "simple",
+        "CheckObj": "obj",
+        "CheckCon": "con",
+        "CheckObjCon": "obj_con",
+    },
+    "crash": {"NoCrash": "none", "CrashOnce": "once", "CrashTwice": "twice", "CrashThreeTimes": "three_times"},
+    "hess_storage": {"HessianFull": "full", "HessianLimited": "limited"},
+}
+
+# Phrases whose numbered levels stand for choices.
+_LEVELS = {
+    "Verify level": ("verify_grad", {-1: "none", 0: "simple", 1: "obj", 2: "con", 3: "obj_con"}),
+    "CRash OPtion": ("crash", {0: "none", 1: "once", 2: "twice", 3: "three_times"}),
+    "MAjor Print level": ("print_level", {0: "none", 1: "soln", 5: "iter", 10: "soln_iter", 20: "soln_iter_full"}),
+    "PRint level": ("print_level", {0: "none", 1: "soln", 5: "iter", 10: "soln_iter", 20: "soln_iter_full"}),
+    "MInor Print level": ("minor_print_level", {0: "none", 1: "iter"}),
+}
+_KEYWORDS = (
+    *(f"{name.upper()} Nag_{old} > {name} = {new}" for name in _CHOICES for old, new in _CHOICES[name].items()),
+    *(
+        f"{phrase} {level} > {name} = {word}"
+        for phrase, (name, words) in _LEVELS.items()
+        for level, word in words.items()
+    ),
+    "MINImize > direction = minimize",
+    "MAXImize > direction = maximize",
+    "FEasible Point > direction = feasible_point",
+    "FEasible Exit > feas_exit = 1",
+    "INFEasible Exit > feas_exit = 0",
+    "COld start > start = cold",
+    "Warm start > start = warm",
+    "Hessian FUll memory > hess_storage = full",
+    "Hessian Limited memory > hess_storage = limited",
+    "Hessian FRequency > hess_freq",
+    "Hessian Updates > hess_update",
+    "ITerations limit > iter_lim",
+    "SUPerbasics limit > max_sb",
+    "MAjor Feasibility tolerance > major_feas_tol",
+    "MAjor Optimality tolerance > major_opt_tol",
+    "MAjor Step limit > major_step_lim",
+    "MInor Feasibility tolerance > minor_feas_tol",
+    "MInor Optimality tolerance > minor_opt_tol",
+    "OPtimality tolerance > major_opt_tol",
+    "FUnction precision > f_prec",
+    "DIfference interval > f_diff_int",
+    "CEntral difference interval > c_diff_int",
+    "STArt Objective check at variable column > obj_check_start",
+    "STOp Objective check at variable column > obj_check_stop",
+    "STArt Constraints check at variable column > con_check_start",
+    "STOp Constraints check at variable column > con_check_stop",
+    "ELastic weight > elastic_wt",
+    "VIolation limit > violation_limit",
+    "UNbounded Objective value > unbounded_obj",
+    "UNbounded Step size > inf_step",
+    "SCale Option > scale_opt",
+    "SCale Tolerance > scale_tol",
+    "PArtial price > part_price",
+    "PIvot tolerance > pivot_tol",
+    "CHeck frequency > fcheck",
+    "FActorization frequency > factor_freq",
+    "LU Factor tolerance > lu_factor_tol",
+    "LU Update tolerance > lu_update_tol",
+    "LU Density tolerance > lu_den_tol",
+    "LU Singularity tolerance > lu_sing_tol",
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class SparseControl(Control):
@@ -138,7 +219,7 @@ class SparseControl(Control):
     lu_sing_tol: float | None = None
     nz_coef: float | None = None
 
-    _keywords: ClassVar[tuple[str, ...]] = ()
+    _keywords: ClassVar[tuple[str, ...]] = _KEYWORDS
 
     @cached_property
     def _packed(self) -> Floats:

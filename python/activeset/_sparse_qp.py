@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from . import _core
-from ._arrays import EMPTY, NO_LOWER, NO_UPPER, Floats, Integers, bound, floats, is_sparse, matrix, vector
+from ._arrays import EMPTY, NO_LOWER, NO_UPPER, Floats, bound, is_sparse, matrix, vector
+from ._dense_qp import _take_warm_start, unpack_result
 from ._errors import InputError
-from ._session import HEADER_SIZE, Session, close, require_memory
+from ._qp_types import QPResult
+from ._session import HEADER_SIZE, Session, require_memory
 from ._sparse_control import SparseControl
-from ._status import STATUSES
 
 _NONE, _HESSIAN, _LEAST_SQUARES, _PRODUCT = range(4)
 _LARGEST_INDEX = 2**31 - 2
@@ -52,83 +52,46 @@ def _checked(value: Any, name: str) -> Any:
     return copy
 
 
-def solve_sparse(
-    control: SparseControl,
-    *,
-    h: Any = None,
-    m: Any = None,
-    b: Any = None,
-    c: Any = None,
-    a: Any = None,
-    lin_lower: Any = None,
-    lin_upper: Any = None,
-    x_lower: Any = None,
-    x_upper: Any = None,
-    x0: Any = None,
-    warm_start: Any = None,
-) -> dict[str, Any]:
-    """Solve, and return the fields of a QPResult."""
-    product = h if callable(h) else None
-    quadratic = None
-    if m is not None or (h is not None and product is None):
-        quadratic = compressed_columns(h if m is None else m, "h" if m is None else "m")
-    kind = _PRODUCT if product else _NONE if quadratic is None else _HESSIAN if m is None else _LEAST_SQUARES
-    if x0 is None and warm_start is not None:
-        x0 = warm_start.x
-    shapes = [
-        np.shape(v)[-1] for v in (quadratic, c, a, x0, x_lower, x_upper) if v is not None and np.ndim(v)
-    ]
-    n = shapes[0]
-    a = compressed_columns(np.empty((0, n)) if a is None else a, "a", n)
+def solve_sparse(control: SparseControl, n: int, **problem: Any) -> QPResult:
+    """Solve a problem of `n` variables, given by the arguments of `solve_qp` and `solve_lsq`."""
+    kind, quadratic, target = _quadratic_term(n, problem["h"], problem["m"], problem["b"])
+    a = compressed_columns(np.empty((0, n)) if problem["a"] is None else problem["a"], "a", n)
     rows = a.shape[0]
-    warm = 0 if warm_start is None else 2
-    integers = [[n, rows, kind, 0 if quadratic is None else quadratic.shape[0], warm], a.indptr, a.indices]
-    reals = [a.data]
-    if quadratic is not None:
-        integers += [quadratic.indptr, quadratic.indices]
-        reals.append(quadratic.data)
+    require_memory(20.0 * (n + rows))
+    matrices = [a] if quadratic is None else [a, quadratic]
+    reals = [*(each.data for each in matrices), target]
+    reals += [np.zeros(n) if problem[key] is None else vector(problem[key], key, n) for key in ("c", "x0")]
+    states = np.zeros(n + rows, np.intc)
+    warm = 0
+    if problem["warm_start"] is not None:
+        reals[-1] = reals[-1].copy()
+        warm = _take_warm_start(problem["warm_start"], reals[-1], problem["x0"] is None, states)
+    for prefix, size in (("x", n), ("lin", rows)):
+        for key, absent in ((f"{prefix}_lower", NO_LOWER), (f"{prefix}_upper", NO_UPPER)):
+            reals.append(np.broadcast_to(bound(problem[key], key, size, absent), size))
+    if warm and getattr(problem["warm_start"], "success", False):
+        warm = 2
+        reals.append(vector(problem["warm_start"].x_lambda, "warm_start.x_lambda", n))
+        reals.append(vector(problem["warm_start"].lin_lambda, "warm_start.lin_lambda", rows))
+    sizes = [n, rows, kind, matrices[-1].shape[0], warm]
+    indices = [part for each in matrices for part in (each.indptr, each.indices)]
+    integers = np.concatenate([sizes, *indices, states], dtype=np.intc, casting="unsafe")
+
+    numbers = np.zeros(HEADER_SIZE + 4 * (n + rows))
+    product = (problem["h"], lambda value: vector(value, "the value of h", n))
+    session: Session = [None, None, control._write, None, None, product]
+    _core.solve_sparse_qp(id(session), control._packed, integers, np.concatenate(reals), numbers, states)
+    return unpack_result(session, n, numbers, states)
+
+
+def _quadratic_term(n: int, h: Any, m: Any, b: Any) -> tuple[int, Any, Floats]:
+    """Its kind, its matrix or None, and the right-hand side of a least-squares problem."""
     if m is not None:
-        reals.append(np.zeros(quadratic.shape[0]) if b is None else vector(b, "b", quadratic.shape[0]))
-    reals += [np.zeros(n) if v is None else vector(v, name, n) for name, v in (("c", c), ("x0", x0))]
-    for name, value, size, absent in (
-        ("x_lower", x_lower, n, NO_LOWER),
-        ("x_upper", x_upper, n, NO_UPPER),
-        ("lin_lower", lin_lower, rows, NO_LOWER),
-        ("lin_upper", lin_upper, rows, NO_UPPER),
-    ):
-        reals.append(np.broadcast_to(bound(value, name, size, absent), size))
-    if warm:
-        integers += [warm_start.x_state, warm_start.lin_state]
-        reals += [warm_start.x_lambda, warm_start.lin_lambda]
-    total = n + rows
-    numbers, states = np.zeros(HEADER_SIZE + 4 * total), np.zeros(total, np.intc)
-    session: Session = [None, None, control._write, (product, lambda v: vector(v, "h", n)), None, None]
-    _core.solve_sparse_qp(
-        id(session),
-        control._packed,
-        np.concatenate(integers).astype(np.intc),
-        np.concatenate(reals),
-        numbers,
-        states,
-    )
-    message = close(session, numbers[1])
-    values, multipliers = numbers[HEADER_SIZE:].reshape(4, total)[:2]
-    return dict(
-        x=values[:n],
-        fun=numbers[4],
-        success=bool(numbers[2]),
-        status=STATUSES[int(numbers[0])],
-        code=int(numbers[1]),
-        message=message,
-        nit=int(numbers[3]),
-        violation=numbers[5],
-        optimality=numbers[6],
-        x_lambda=multipliers[:n],
-        lin_lambda=multipliers[n:],
-        x_state=states[:n],
-        lin_state=states[n:],
-        lin_values=values[n:],
-        _bounds=numbers[HEADER_SIZE + 2 * total :],
-        farkas=session[4],
-        ray=session[5],
-    )
+        m = compressed_columns(m, "m", n)
+        return _LEAST_SQUARES, m, np.zeros(m.shape[0]) if b is None else vector(b, "b", m.shape[0])
+    if h is None or callable(h):
+        return _NONE if h is None else _PRODUCT, None, EMPTY
+    h = compressed_columns(h, "h", n)
+    if h.shape[0] != n:
+        raise InputError(f"h must be square, but has shape {h.shape}", 302)
+    return _HESSIAN, h, EMPTY

@@ -14,7 +14,7 @@ module activeset_bind_sparse_qp
   private
   public :: py_solve_sparse_qp
 
-  integer, parameter :: product_slot = first_own_slot, farkas_slot = first_own_slot + 1, ray_slot = first_own_slot + 2
+  integer, parameter :: farkas_slot = first_own_slot, ray_slot = first_own_slot + 1, product_slot = first_own_slot + 2
   integer, parameter :: given_hessian = 1, given_least_squares = 2, given_product = 3
   integer, parameter :: sizes = 5
 

@@ -11,7 +11,7 @@ module activeset_primal_answer
   use activeset_text, only: text, element
   implicit none
   private
-  public :: store_point, store_farkas, store_ray, conclude
+  public :: store_point, store_farkas, store_ray, conclude, name_conflict
 
   !> A message names this many of the constraints in conflict.
   integer, parameter :: most_named = 8

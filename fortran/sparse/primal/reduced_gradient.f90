@@ -13,7 +13,7 @@ module activeset_reduced_gradient
   use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_point, sparse_iteration, sparse_monitor, &
     sparse_method, demand_residual, demand_instability
   use activeset_sparse_ratio_test, only: blocking, ratio_test
-  use activeset_starting_basis, only: choose_start
+  use activeset_starting_basis, only: choose_start, is_explosive, retreat_to_slacks
   use activeset_status, only: status_weak_optimum, status_dead_point, status_iteration_limit, status_unbounded, &
     status_infeasible, status_freedom_limit, status_no_progress, status_out_of_memory
   use activeset_superbasics, only: add_superbasic, drop_superbasic, revive_superbasics, swap_parked
@@ -97,6 +97,11 @@ contains
     if (.not. point%ok()) return
     call choose_start(self%w, qp, settings, point, stand_in, monitor)
     call factorize(self, qp, point, clock, monitor)
+    if (.not. point%ok()) return
+    if (is_explosive(self%w)) then
+      call retreat_to_slacks(self%w, stand_in)
+      call factorize(self, qp, point, clock, monitor)
+    end if
     if (point%ok() .and. any(stand_in)) call swap_parked(self%w, qp, clock, point, stand_in)
     if (point%ok() .and. .not. qp%h%absent()) call swap_parked(self%w, qp, clock, point)
     if (.not. point%ok()) return
@@ -263,11 +268,14 @@ contains
         if (.not. w%feasible .and. w%factors%updates > 0) w%demand = demand_instability
         if (w%demand == no_demand) call recompute(self, qp)
         if (run%cleanings <= 2) run%refinements = 0
+        if (run%cleanings <= 2) call self%prices%lift_bars()
       else if (.not. w%feasible) then
         worst = worst_violation(w)
         if (worst <= max(settings%feasibility_tol, 1.0e-12_wp*maxval(abs(w%x))) .and. worst > run%tolerance) then
           run%tolerance = 1.01_wp*worst
           run%final_tolerance = max(run%final_tolerance, 2*worst)
+        else if (.not. maxval(abs(w%x)) < settings%inf_step) then
+          call point%conclude(status_no_progress, "The basis is too ill-conditioned to go on.")
         else
           call point%conclude(status_infeasible, "The constraints are infeasible.")
         end if

@@ -8,12 +8,14 @@ module activeset_starting_basis
     crash_three_times
   implicit none
   private
-  public :: choose_start
+  public :: choose_start, is_explosive, retreat_to_slacks
 
   !> The crash's order of preference among columns.
   integer, parameter :: boxed = 1, one_sided = 2, interior = 3, unbounded = 4
   !> A row this near to a bound, relatively, is likely to be active.
   real(wp), parameter :: nearness = 1.0e-2_wp
+  !> A first basis whose inverse is larger than this is not worth keeping.
+  real(wp), parameter :: largest_inverse = 1.0e9_wp
 
 contains
 
@@ -55,6 +57,31 @@ contains
       w%state(w%basis(k)) = state_free
     end do
   end subroutine choose_start
+
+  !> Whether solves with the factorized B blow up. Those with a triangle can do so exponentially, with no small pivot.
+  logical function is_explosive(w)
+    type(partition), intent(inout) :: w
+    real(wp), allocatable :: probe(:)
+    integer :: i
+
+    allocate (probe, source=[(sin(real(i, wp)**2), i=1, w%m)])
+    call w%factors%solve(probe)
+    is_explosive = .not. all(abs(probe) <= largest_inverse)
+  end function is_explosive
+
+  !> Park the basic variables, and let the slacks stand in for them until stable pivots bring them back.
+  pure subroutine retreat_to_slacks(w, stand_in)
+    type(partition), intent(inout) :: w
+    logical, intent(inout) :: stand_in(:)
+    integer :: i
+
+    do i = 1, w%m
+      call w%make_nonbasic(w%basis(i))
+      w%parked(w%basis(i)) = .true.
+    end do
+    w%basis(:) = [(w%n + i, i=1, w%m)]
+    stand_in(w%n + 1:) = stand_in(w%n + 1:) .or. .not. w%parked(w%n + 1:)
+  end subroutine retreat_to_slacks
 
   !> Put each variable on the bound that its hint names, or else as near to the guess as its bounds allow.
   subroutine place_variables(w, qp, guess, hint)
