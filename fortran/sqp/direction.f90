@@ -184,7 +184,7 @@ contains
         all(violation_of(qp%p, qp%lower(:n), qp%upper(:n)) <= 100*qp%tolerance(:n)) .and. &
         all(violation_of(state%ap, qp%lower(n + 1:k), qp%upper(n + 1:k)) <= 2*qp%tolerance(n + 1:k))
       if (state%record%truncated .and. .not. found .and. state%updates == 0 .and. &
-        (k == state%total .or. qp%weight(size(qp%weight)) < infinity)) &
+        (k == state%total .or. any(qp%weight < infinity))) &
         call state%conclude(status_iteration_limit, "A subproblem needs more iterations. Raise minor_iter_lim.")
     end associate
   end subroutine solve
