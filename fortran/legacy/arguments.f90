@@ -39,7 +39,7 @@ contains
   subroutine require_output_unit(unit, outcome)
     integer, intent(in) :: unit
     class(outcome_type), intent(inout) :: outcome
-    character(len=8) :: writable, form
+    character(len=12) :: writable, form
     logical :: opened
     integer :: fault
 

@@ -44,7 +44,7 @@ contains
       if (fault /= 0) exit
       if (size(lines) == 0 .and. keyword_of(line) == "") cycle
       if (size(lines) == 0 .and. keyword_of(line) /= "begin") exit
-      lines = [lines, line]
+      lines = [character(len=line_length) :: lines, line]
       if (keyword_of(line) == "end") exit
     end do
     if (fault /= 0 .or. size(lines) == 0) then

@@ -21,7 +21,7 @@ contains
     type(qp_data), intent(in) :: data
     type(qp_control), intent(in) :: control
     logical, intent(in) :: cold_start
-    !> Whether a Hessian known by its products is that of a factor.
+    !> Whether the Hessian came as products with a factor.
     logical, intent(in) :: factored
 
     call put_title(out, "Parameters")
@@ -47,9 +47,10 @@ contains
           call put_settings(out, [setting("max_deg_free", c%max_deg_free), setting("rank_tol", c%rank_tol), unit, least_sum])
         end select
       end associate
-      if (c%method /= "primal" .or. c%scale .or. c%steepest_edge .or. is_finite(c%time_limit)) then
+      if (c%method /= "primal" .or. c%scale .or. c%steepest_edge .or. c%probe_dead_points .or. is_finite(c%time_limit)) then
         call put_settings(out, [setting("method", c%method), setting("scale", c%scale), &
-                                setting("steepest_edge", c%steepest_edge), setting("time_limit", c%time_limit)])
+                                setting("steepest_edge", c%steepest_edge), &
+                                setting("probe_dead_points", c%probe_dead_points), setting("time_limit", c%time_limit)])
       end if
     end associate
   end subroutine put_qp_parameters

@@ -13,3 +13,24 @@ foreach name : [
 ]
   test(name, executable('test_' + name, 'test_' + name + '.f90', dependencies: testing_dep), timeout: 120)
 endforeach
+
+legacy_support = static_library('legacy_support', 'captured_output.f90', 'documented_problems.f90', dependencies: activeset_dep)
+foreach name : ['nag_qp', 'nag_nlp', 'npsol']
+  program = executable(
+    'test_' + name,
+    'test_' + name + '.f90',
+    link_with: legacy_support,
+    include_directories: legacy_support.private_dir_include(),
+    dependencies: testing_dep,
+  )
+  test(name, program, timeout: 120)
+endforeach
+
+test(
+  'unhandled_failure',
+  find_program('sh'),
+  args: [
+    '-c', 'said=$("$0" 2>&1); test $? = 1 && echo "$said" | grep -q "code = 201"',
+    executable('unhandled_failure', 'unhandled_failure.f90', dependencies: activeset_dep),
+  ],
+)
