@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,11 +12,53 @@ from ._arrays import Floats, Integers
 from ._status import Status
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
+
+    from ._files import FilePath
+
+
+class Presentable:
+    """What can be done with any result, a multistart's included. Subclasses are dataclasses."""
+
+    def save(self, path: FilePath) -> None:
+        """Store the whole result for `activeset.load`. An older file stays until the new one is complete."""
+        from ._storage import save
+
+        save(self, path)
+
+    def report(self, names: Sequence[str] | None = None) -> str:
+        """The outcome and the solution table, as text that a notebook shows as HTML.
+
+        Args:
+            names: Labels for the variables, then the linear and the nonlinear constraints, as far as
+                they go. The result of a `Model` has the model's by default.
+        """
+        from ._report import report
+
+        return report(self, names)
+
+    def plot(self, path: FilePath | None = None) -> Figure:
+        """Draw a nonlinear solve's convergence, a multistart's minima, or an LP's or QP's solution.
+
+        Args:
+            path: Also write the picture to this file, in the format that its suffix names.
+
+        Returns:
+            A matplotlib figure, which ``matplotlib.pyplot.show()`` displays unless it went to a file.
+        """
+        from ._plot import plot
+
+        return plot(self, path)
+
+    def _repr_html_(self) -> str:
+        from ._report import html
+
+        return html(self, None, most_rows=20)
 
 
 @dataclass(eq=False, repr=False)
-class Result:
+class Result(Presentable):
     """Where a solve ended. Pass it as ``warm_start`` to go on from there.
 
     Attributes:
@@ -50,13 +93,14 @@ class Result:
     lin_state: Integers
     lin_values: Floats
     _bounds: Floats  # the lower bounds on (x, A x, c(x)), then the upper ones
+    _names: list[str] | None = field(default=None, kw_only=True)  # of (x, A x, c(x))
 
     def __repr__(self) -> str:
         """One field a line, without the empty ones, and with long arrays shortened."""
         lines = []
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if field.name.startswith("_") or value is None or getattr(value, "size", 1) == 0:
+        for name in (item.name for item in fields(self)):
+            value = getattr(self, name)
+            if name.startswith("_") or value is None or getattr(value, "size", 1) == 0:
                 continue
             if isinstance(value, np.ndarray) and (value.ndim > 1 or value.dtype.names):
                 value = f"<array of shape {value.shape}>"
@@ -66,7 +110,7 @@ class Result:
                 value = value.name
             elif hasattr(value, "nnz"):
                 value = f"<sparse array of shape {value.shape}>"
-            lines.append(f"{field.name:>13}: {value}")
+            lines.append(f"{name:>13}: {value}")
         return "\n".join([type(self).__name__, *lines])
 
 

@@ -1,0 +1,135 @@
+"""Stores results in files, without pickle.
+
+A file is a zip archive of ``result.json`` and one ``.npy`` file for each array; docs/file-formats.md
+describes it. Every version must stay readable: tests/python/fixtures keeps files of each, a field that is
+added to a result needs a default, and any other change needs a new VERSION and a conversion here.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from dataclasses import fields, is_dataclass
+from enum import Enum
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._arrays import is_sparse
+from ._errors import InputError
+from ._files import FilePath, replacing
+from ._result import Presentable
+from ._session import require_memory
+
+if TYPE_CHECKING:
+    from zipfile import ZipFile
+
+FORMAT = "activeset result"
+VERSION = 1
+
+
+def save(result: Presentable, path: FilePath) -> None:
+    """What `Presentable.save` does."""
+    import json
+    import zipfile
+
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        contents = {"format": FORMAT, "version": VERSION, "result": _encode(result, archive)}
+        archive.writestr(zipfile.ZipInfo("result.json"), json.dumps(contents, indent=1, allow_nan=False))
+
+
+def load(path: FilePath) -> Any:
+    """Read a result that ``result.save(path)`` stored, with this or any earlier version of activeset.
+
+    It is of the class that was saved, and may be passed as ``warm_start``. No code in the file is run.
+
+    Raises:
+        InputError: The file is not a saved result, is damaged, or is in a newer format.
+    """
+    import json
+    import zipfile
+    import zlib
+
+    damage = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
+    with open(path, "rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                require_memory(sum(member.file_size for member in archive.infolist()) / 8)
+                contents = json.loads(archive.read("result.json"))
+                if contents["format"] == FORMAT and contents["version"] > VERSION:
+                    raise InputError(f"{path} is in format version {contents['version']}; upgrade activeset")
+                result = _decode(contents["result"], archive)
+        except InputError:
+            raise
+        except (*damage, LookupError, TypeError, ValueError, AttributeError) as error:
+            raise InputError(f"{path} is not a saved activeset result, or is damaged ({error})") from None
+    if not isinstance(result, Presentable):
+        raise InputError(f"{path} holds no activeset result")
+    return result
+
+
+def _encode(value: Any, archive: ZipFile) -> Any:
+    """`value` as JSON, in which an object's first key tells what it stands for."""
+    if isinstance(value, Enum):
+        return {"enum": type(value).__name__, "name": value.name}
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"float": str(value)}
+    if value is None or isinstance(value, (bool, int, float, str)):
+        return value
+    if isinstance(value, np.ndarray):
+        name = f"{len(archive.filelist)}.npy"
+        with archive.open(name, "w", force_zip64=True) as member:
+            np.save(member, value, allow_pickle=False)
+        return {"records" if isinstance(value, np.recarray) else "array": name}
+    if is_sparse(value):
+        value = value if value.format == "csr" else value.tocsc()
+        parts = _encode([value.data, value.indices, value.indptr], archive)
+        return {"sparse": value.format, "shape": list(map(int, value.shape)), "parts": parts}
+    if isinstance(value, (list, tuple)):
+        items = [_encode(item, archive) for item in value]
+        return items if isinstance(value, list) else {"tuple": items}
+    if isinstance(value, dict):
+        return {"dict": [_encode(list(pair), archive) for pair in value.items()]}
+    stored = {field.name: _encode(getattr(value, field.name), archive) for field in fields(value)}
+    return {"class": type(value).__name__, "fields": stored}
+
+
+def _decode(value: Any, archive: ZipFile) -> Any:
+    """The inverse of `_encode`."""
+    if isinstance(value, list):
+        return [_decode(item, archive) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "enum" in value:
+        return _public(value["enum"])[value["name"]]
+    if "float" in value:
+        return float(value["float"])
+    if "records" in value:
+        return _decode({"array": value["records"]}, archive).view(np.recarray)
+    if "array" in value:
+        with archive.open(value["array"]) as member:
+            return np.lib.format.read_array(member, allow_pickle=False)
+    if "sparse" in value:
+        from scipy.sparse import csc_array, csr_array
+
+        kind: Any = csr_array if value["sparse"] == "csr" else csc_array
+        matrix = kind(tuple(_decode(value["parts"], archive)), shape=tuple(value["shape"]))
+        matrix.check_format()
+        return matrix
+    if "tuple" in value:
+        return tuple(_decode(value["tuple"], archive))
+    if "dict" in value:
+        return dict(_decode(value["dict"], archive))
+    kind = _public(value["class"])
+    known = {field.name for field in fields(kind)}  # a later release may have stored more
+    return kind(**{name: _decode(item, archive) for name, item in value["fields"].items() if name in known})
+
+
+def _public(name: str) -> Any:
+    """One of the package's own dataclasses or enumerations: a file can name nothing else."""
+    kind = getattr(sys.modules["activeset"], name, None)
+    if not (isinstance(kind, type) and (is_dataclass(kind) or issubclass(kind, Enum))):
+        raise ValueError(f"it names {name!r}")
+    return kind
