@@ -12,16 +12,30 @@ from ._errors import (
     SolverWarning,
     UnboundedError,
 )
-from ._qp import find_feasible, solve_lp, solve_lsq, solve_qp
-from ._qp_types import QPControl, QPResult
+from ._minimize import minimize
+from ._model import Model
+from ._mps_reader import read_mps
 from ._nlp import solve_nlp
 from ._nlp_control import NLPControl
 from ._nlp_result import Iterate, NLPResult
+from ._qp import find_feasible, solve_lp, solve_lsq, solve_qp
+from ._qp_types import QPControl, QPResult
 from ._result import WarmStart
 from ._sparse_control import SparseControl
 from ._status import State, Status
+from ._storage import load
 
 __version__ = "1.0.0"
+
+
+def __getattr__(name: str) -> object:
+    """Import ``activeset.cvxpy`` when it is first used: CVXPY is optional, and slow to load."""
+    if name == "cvxpy":
+        from importlib import import_module
+
+        return import_module(".cvxpy", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
 
 __all__ = [
     "DerivativeCheck",
@@ -31,6 +45,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Iterate",
+    "Model",
     "NLPControl",
     "NLPResult",
     "NoProgressError",
@@ -44,10 +59,13 @@ __all__ = [
     "Status",
     "UnboundedError",
     "WarmStart",
+    "check_derivatives",
     "find_feasible",
+    "load",
+    "minimize",
+    "read_mps",
     "solve_lp",
     "solve_lsq",
-    "solve_qp",
-    "check_derivatives",
     "solve_nlp",
+    "solve_qp",
 ]
