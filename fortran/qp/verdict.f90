@@ -107,14 +107,15 @@ contains
       error = max(error, abs(point%lambda(j))*length)
     end do
     is_stationary = all(is_finite(point%residual))
-    if (is_stationary .and. error > tolerance) is_stationary = error <= tolerance + gradient_noise(data, point)
+    if (is_stationary .and. error > tolerance) is_stationary = error <= tolerance + gradient_noise(data, feas_tol, point)
   end function is_stationary
 
   !> The error that rounding leaves in the Lagrangian's gradient, where its terms cancel.
-  real(wp) function gradient_noise(data, point) result(noise)
+  real(wp) function gradient_noise(data, feas_tol, point) result(noise)
     type(qp_data), intent(in) :: data
+    real(wp), intent(in) :: feas_tol
     type(qp_point), intent(in) :: point
-    real(wp) :: terms, reach
+    real(wp) :: terms, reach, least
     integer :: j
 
     terms = 0
@@ -122,16 +123,18 @@ contains
     do j = 1, data%m
       if (point%lambda(data%n + j) /= 0) terms = max(terms, abs(point%lambda(data%n + j))*maxval(abs(data%at(:, j))))
     end do
+    ! Even an element of x that should be zero has an error, from the other elements or from the path that led to it.
+    least = 1.0e-3_wp*maxval(abs(point%values(:data%n))) + feas_tol
+    reach = 0
+    if (associated(data%b)) reach = norm2(data%b)
     associate (x => point%values(:data%n))
       if (data%objective == objective_symmetric) then
         do j = 1, data%n
-          terms = max(terms, sum(abs(data%h(:, j)*x)))
+          terms = max(terms, sum(abs(data%h(:, j))*(abs(x) + least)))
         end do
       else if (data%objective == objective_factor) then
-        reach = 0
-        if (associated(data%b)) reach = norm2(data%b)
         do j = 1, data%n
-          reach = reach + norm2(data%h(:, j))*abs(x(j))
+          reach = reach + norm2(data%h(:, j))*(abs(x(j)) + least)
         end do
         do j = 1, data%n
           terms = max(terms, norm2(data%h(:, j))*reach)

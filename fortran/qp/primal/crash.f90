@@ -73,6 +73,7 @@ contains
         stands = max(state, state_free) == max(wanted(j), state_free)
         if (state == state_at_lower) stands = stands .and. is_finite(lower)
         if (state == state_at_upper) stands = stands .and. is_finite(upper)
+        if (state == state_temporary) stands = .false.
         if (state > state_free) stands = stands .and. (state == state_equality .eqv. lower == upper)
       end associate
       if (.not. stands) return
@@ -113,7 +114,12 @@ contains
     do while (wanted > 0)
       call pop_least(wanted, work%keys, work%items, key, item)
       call try_row(work, item/4, mod(item, 4), merge(known_independence, guess_independence, known))
-      if (watch%expired()) return
+      if (watch%expired()) exit
+    end do
+    do j = 1, work%n
+      if (work%state(j) /= state_temporary) cycle
+      if (work%values(j) <= work%model%lower(j)) work%state(j) = state_at_lower
+      if (work%values(j) >= work%model%upper(j)) work%state(j) = state_at_upper
     end do
   end subroutine factorize_working_set
 

@@ -46,10 +46,9 @@ contains
         sense = 0
         slope = dot(work%n, work%gradient, work%direction)
       end if
-      if (sense <= 0) then
-        call plan_open_step(work, sense, slope, step, plan)
-        return
-      else if (work%order == work%most_reduced) then
+      if (sense <= 0) call plan_open_step(work, sense, slope, step, plan)
+      if (sense <= 0) return
+      if (work%order == work%most_reduced) then
         plan = plan_too_many_freedoms
         return
       end if
@@ -65,9 +64,10 @@ contains
   end subroutine plan_step
 
   !> A direction of zero or negative curvature points downhill. If it is level, the side with more room is taken.
+  !> A curvature too small to trust becomes positive after all, if it would turn the function up before the step ends.
   subroutine plan_open_step(work, sense, slope, step, plan)
     type(primal_workspace), intent(inout) :: work
-    integer, intent(in) :: sense
+    integer, intent(inout) :: sense
     real(wp), intent(in) :: slope
     type(step_choice), intent(out) :: step
     integer, intent(out) :: plan
@@ -94,6 +94,10 @@ contains
     end if
     if (step%constraint > 0) then
       plan = plan_move
+      if (.not. has_curvature(work) .or. level) return
+      if (step%length*work%curvature <= 1) return
+      call scale_direction(work, -1/slope)
+      sense = 1
     else if (work%goal == goal_objective .and. (sense < 0 .or. abs(slope) > 100*work%noise*length)) then
       plan = plan_unbounded
     end if

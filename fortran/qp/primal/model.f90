@@ -111,7 +111,7 @@ contains
 
     model%power = 0
     do pass = 1, most_passes
-      call balance_rows_and_columns(model, change)
+      call balance_rows_and_columns(model, merge(noise_depth, huge(change), pass > 1), change)
       if (change < 0.5_wp) exit
     end do
     if (model%objective >= objective_symmetric) call balance_curvature(model)
@@ -127,9 +127,11 @@ contains
     end do
   end subroutine choose_units
 
-  !> One Gauss-Seidel pass towards the least sum of squares of the scaled elements' logarithms.
-  subroutine balance_rows_and_columns(model, change)
+  !> One Gauss-Seidel pass towards the least sum of squares of the scaled elements' logarithms. It leaves out those
+  !> more than `depth` below the largest of their row.
+  subroutine balance_rows_and_columns(model, depth, change)
     type(scaled_model), intent(inout) :: model
+    real(wp), intent(in) :: depth
     real(wp), intent(out) :: change
     real(wp) :: floor, mean
     integer :: i, j, k
@@ -143,7 +145,7 @@ contains
         do k = 1, model%count
           powers(k) = power_of(powers(k)) + model%power(model%index(k))
         end do
-        floor = maxval(powers) - noise_depth
+        floor = maxval(powers) - depth
         mean = sum(powers, powers > floor)/count(powers > floor)
         do k = 1, model%count
           if (powers(k) <= floor) cycle

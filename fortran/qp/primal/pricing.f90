@@ -3,6 +3,7 @@ module activeset_primal_pricing
   use activeset_bounds, only: state_free, state_at_lower, state_at_upper, state_temporary, state_below_lower, &
     state_above_upper
   use activeset_kinds, only: wp, eps
+  use activeset_primal_point, only: compute_gradient
   use activeset_primal_working_set, only: compute_multipliers, delete_constraint, reduce_vector
   use activeset_primal_workspace, only: primal_workspace, goal_objective, artificial
   use activeset_qp_data, only: objective_symmetric
@@ -128,6 +129,7 @@ contains
     if (chosen < work%first_elastic .or. work%deleted_state == state_temporary) return
     if (work%deleted_multiplier > 0 .and. work%deleted_state /= state_at_upper) work%state(chosen) = state_below_lower
     if (work%deleted_multiplier < 0 .and. work%deleted_state /= state_at_lower) work%state(chosen) = state_above_upper
+    if (work%state(chosen) < state_free) call compute_gradient(work)
   end subroutine release
 
 end module activeset_primal_pricing

@@ -1,7 +1,7 @@
 !> At a point that satisfies the first-order conditions: looks for negative curvature, and says what kind of point it is.
 module activeset_primal_second_order
   use activeset_bounds, only: state_free, state_equality
-  use activeset_blas, only: dpotrf
+  use activeset_blocked, only: cholesky
   use activeset_kernels, only: rotate
   use activeset_kinds, only: wp
   use activeset_primal_curvature, only: pending_direction
@@ -127,13 +127,13 @@ contains
     work%convexity = convexity
   end function convexity_of
 
-  !> Factorize the slightly shifted H of the variables that H couples to others. It takes the place of no workspace, since
-  !> the factors must outlive it.
+  !> Factorize the slightly shifted H of the variables that H couples to others.
   integer function convexity_by_cholesky(work, watch) result(convexity)
     type(primal_workspace), intent(inout) :: work
     type(watchdog), intent(inout) :: watch
     real(wp), allocatable :: factor(:, :)
-    integer :: j, k, coupled, failed_at
+    integer :: j, k, coupled, fault
+    logical :: definite
 
     convexity = convexity_none
     coupled = 0
@@ -147,16 +147,17 @@ contains
         chosen(coupled) = j
         work%free_work(coupled) = 1/sqrt(model%h%dense(j, j))
       end do
-      allocate (factor(coupled, coupled), stat=failed_at)
-      if (failed_at /= 0) return
+      allocate (factor(coupled, coupled), stat=fault)
+      if (fault /= 0) return
       do k = 1, coupled
         do j = k, coupled
           factor(j, k) = model%h%dense(chosen(j), chosen(k))*work%free_work(j)*work%free_work(k)
         end do
         factor(k, k) = 1 + shift
       end do
-      call dpotrf("L", coupled, factor, max(1, coupled), failed_at)
-      if (failed_at /= 0) return
+      definite = .true.
+      if (coupled > 0) call cholesky(coupled, coupled, factor, coupled, watch, definite)
+      if (.not. definite) return
       convexity = merge(convexity_strict, convexity_weak, all(model%reach > 0))
       do k = 1, coupled
         if (factor(k, k)**2 <= firm_pivot) convexity = convexity_weak
