@@ -3,7 +3,8 @@ module activeset_primal_answer
   use activeset_bounds, only: state_free, state_at_lower, state_at_upper, state_temporary, state_below_lower, &
     state_above_upper
   use activeset_kinds, only: wp, eps
-  use activeset_primal_working_set, only: compute_multipliers
+  use activeset_primal_pricing, only: wrong_part
+  use activeset_primal_working_set, only: compute_multipliers, delete_constraint, transform_normal, add_constraint
   use activeset_primal_workspace, only: primal_workspace
   use activeset_qp_data, only: qp_point
   use activeset_status, only: status_optimal, status_weak_optimum, status_dead_point, status_iteration_limit, &
@@ -27,6 +28,7 @@ contains
     integer :: j
 
     if (solved) then
+      call delete_barred(work)
       call drop_wrong_signs(work)
       rounding = 10*eps*maxval(abs(work%values(:work%n)))
       do j = 1, work%n
@@ -41,6 +43,25 @@ contains
     point%state(:) = max(work%state, state_free)
     if (.not. solved) where (point%state == state_temporary) point%state = state_free
   end subroutine store_point
+
+  !> A barred member's wrong multiplier is an error that a nearly parallel member cancels, so it cannot just become zero.
+  !> Without that member, the others' multipliers are right. A temporary bound takes its place in a vertex.
+  subroutine delete_barred(work)
+    type(primal_workspace), intent(inout) :: work
+    integer :: j, k
+
+    do j = 1, work%n + work%m
+      if (.not. work%barred(j) .or. work%state(j) == state_temporary) cycle
+      if (wrong_part(work, j)*work%model%length(j) <= 100*work%noise) cycle
+      call delete_constraint(work, j)
+      if (work%at_vertices) then
+        k = work%tq%variable(maxloc(abs(work%tq%z(:work%tq%n_free, 1)), dim=1))
+        call transform_normal(work, k)
+        call add_constraint(work, k, state_temporary)
+      end if
+      call compute_multipliers(work)
+    end do
+  end subroutine delete_barred
 
   pure subroutine drop_wrong_signs(work)
     type(primal_workspace), intent(inout) :: work

@@ -10,7 +10,7 @@ module activeset_primal_model
 
   integer, parameter :: most_passes = 8
   !> In powers of 2: an element this far below the largest of its row says nothing about units; no variable's curvature
-  !> may end further than this above the typical one; and no scale is larger than this.
+  !> may end further than this from the typical one; and no scale is larger than this.
   real(wp), parameter :: noise_depth = 30, curvature_headroom = 4, widest_scale = 200
 
   type :: scaled_model
@@ -160,7 +160,7 @@ contains
     change = maxval(abs(model%total))
   end subroutine balance_rows_and_columns
 
-  !> Give a typical curvature to the variables that no row ties to others, and not much more than that to any.
+  !> Give a typical curvature to the variables that no row ties to others, and one not far from it to the other curved ones.
   subroutine balance_curvature(model)
     type(scaled_model), intent(inout) :: model
     real(wp) :: typical
@@ -184,7 +184,7 @@ contains
         if (model%terms(j) == 0) then
           model%power(j) = model%power(j) + typical - level(j)
         else
-          model%power(j) = model%power(j) + min(0.0_wp, typical + curvature_headroom - level(j))
+          model%power(j) = model%power(j) + sign(dim(abs(typical - level(j)), curvature_headroom), typical - level(j))
         end if
       end do
     end associate

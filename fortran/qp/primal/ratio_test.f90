@@ -46,7 +46,10 @@ contains
     if (work%goal /= goal_objective) call pass_breakpoints(work, n_soft, longest, slope, step)
     if (step%constraint == 0) return
     associate (j => step%constraint)
-      step%length = max(step%length, min(longest, work%growth*work%tolerance(j)/abs(work%direction(j))))
+      step%length = max(step%length, 0.0_wp)
+      if (j < work%first_elastic) then
+        step%length = max(step%length, min(longest, work%growth*work%tolerance(j)/abs(work%direction(j))))
+      end if
       if (work%model%lower(j) == work%model%upper(j)) step%state = state_equality
     end associate
   end subroutine find_step
@@ -74,13 +77,14 @@ contains
         n_soft = n_soft + 1
         work%items(n_soft) = merge(j, -j, rate > 0)
         work%keys(n_soft) = (merge(work%model%lower(j), work%model%upper(j), rate > 0) - work%values(j))/rate
+        if (j >= work%first_elastic) work%keys(n_soft) = work%keys(n_soft) + displacement(work, j)/rate
       end if
       room = merge(work%model%upper(j) - work%values(j), work%values(j) - work%model%lower(j), rate > 0)
       if (room >= longest*abs(rate)) cycle
       if (j >= work%first_elastic) then
         n_soft = n_soft + 1
         work%items(n_soft) = merge(-j, j, rate > 0)
-        work%keys(n_soft) = room/abs(rate)
+        work%keys(n_soft) = room/abs(rate) + displacement(work, j)/rate
       else
         relaxed = max(room + work%expansion*work%tolerance(j), work%growth*work%tolerance(j))/abs(rate)
         longest = min(longest, relaxed)
@@ -116,13 +120,17 @@ contains
       work%items(n_soft + 1) = item
       j = abs(item)
       best_pivot = max(best_pivot, pivot_of(work, item))
-      if (pivot_of(work, item) >= merge(1.0_wp, pivot_fraction, turned)*merge(furthest%pivot, best_pivot, turned)) then
+      if (turned) then
+        if (pivot_of(work, item) > furthest%pivot) furthest = choice_of(work, item, length)
+      else if (pivot_of(work, item) >= pivot_fraction*best_pivot) then
         furthest = choice_of(work, item, length)
         last_passed = n_soft + 2
       end if
       slope = slope + work%cost(j)*abs(work%direction(j))
       if (slope < 1.0e-9_wp*first_slope) cycle
       turned = .true.
+      if (j >= work%first_elastic) exit
+      ! As among those that block, a bound met within the working tolerance of this one may have a better pivot.
       longest = min(longest, max(length, 0.0_wp) + work%expansion*work%tolerance(j)/abs(work%direction(j)))
     end do
     if (turned .or. step%pivot < pivot_fraction*furthest%pivot .or. step%constraint == 0) then
@@ -138,6 +146,15 @@ contains
       end if
     end do
   end subroutine pass_breakpoints
+
+  !> An elastic constraint can be crossed both ways, which defeats EXPAND. Instead, its breakpoints lie a scattered fraction
+  !> of the tolerance from its bounds, so that no two coincide.
+  pure real(wp) function displacement(work, j)
+    type(primal_workspace), intent(in) :: work
+    integer, intent(in) :: j
+
+    displacement = (modulo(sqrt(2.0_wp)*j*j + sqrt(3.0_wp)*j, 1.0_wp) - 0.5_wp)*work%tolerance(j)/2
+  end function displacement
 
   pure real(wp) function pivot_of(work, item)
     type(primal_workspace), intent(in) :: work
