@@ -21,6 +21,9 @@ module activeset
   use activeset_sparse_control, only: sparse_control
   use activeset_sparse_qp_problem, only: sparse_qp_problem
   use activeset_solve_sparse_qp, only: solve_sparse_qp
+  use activeset_solve_sparse_nlp, only: solve_nlp
+  use activeset_column_problem, only: column_problem, column_result, function_call
+  use activeset_solve_columns, only: solve_columns
   implicit none
   public
 end module activeset

@@ -1,5 +1,7 @@
 sources += files(
   'solve_qp.f90',
+  'solve_columns.f90',
+  'solve_sparse_nlp.f90',
   'solve_sparse_qp.f90',
   'sparse_major_log.f90',
   'sparse_minor_log.f90',

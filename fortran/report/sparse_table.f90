@@ -12,7 +12,7 @@ module activeset_sparse_table
   use activeset_watchdog, only: watchdog
   implicit none
   private
-  public :: sparse_solution, put_sparse_table
+  public :: sparse_solution, put_sparse_table, find_basis
 
   !> Each array runs over the variables and then the rows, except `gradient`.
   type :: sparse_solution

@@ -7,6 +7,7 @@ binding_sources = files(
   'nlp_callbacks.f90',
   'nlp_packing.f90',
   'reports.f90',
+  'sparse_nlp.f90',
   'sparse_qp.f90',
 )
 
@@ -16,6 +17,7 @@ signatures = files(
   'qp.pyf',
   'nlp.pyf',
   'reports.pyf',
+  'sparse_nlp.pyf',
   'sparse_qp.pyf',
 )
 
