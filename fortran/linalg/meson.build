@@ -14,6 +14,7 @@ sources += files(
   'ldl_solve.f90',
   'minimum_degree.f90',
   'blas.f90',
+  openblas.found() ? 'blas_threads/openblas.f90' : 'blas_threads/other.f90',
   'blocked.f90',
   'rotations.f90',
   'heap.f90',
