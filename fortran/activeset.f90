@@ -13,6 +13,8 @@ module activeset
   use activeset_qp_problem, only: qp_problem, qp_result, hessian_product
   use activeset_qp_control, only: qp_control
   use activeset_solve_qp, only: solve_qp
+  use activeset_qp_solver, only: qp_solver
+  use activeset_qp_batch, only: solve_qp_batch
   use activeset_nlp_control, only: nlp_control
   use activeset_report_nlp, only: solve_nlp
   use activeset_nlp_problem, only: nlp_problem, sparse_nlp_problem, missing_derivative

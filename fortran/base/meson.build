@@ -9,4 +9,5 @@ sources += files(
   'status.f90',
   'text.f90',
   'watchdog.f90',
+  'workers.f90',
 )

@@ -33,6 +33,7 @@ module activeset_watchdog
     procedure, non_overridable :: start
     procedure, non_overridable :: expired
     procedure, non_overridable :: explain
+    procedure, non_overridable :: seconds_left
   end type watchdog
 
 contains
@@ -77,6 +78,12 @@ contains
       call outcome%conclude(status_interrupted, "The solve was interrupted. Warm-start from this result to go on.")
     end if
   end subroutine explain
+
+  real(wp) function seconds_left(self)
+    class(watchdog), intent(in) :: self
+
+    seconds_left = max(0.0_wp, self%deadline - now())
+  end function seconds_left
 
   real(wp) function now()
     integer(int64) :: ticks, rate

@@ -215,12 +215,8 @@ contains
   subroutine rescale(self, factor)
     class(dense_engine), intent(inout) :: self
     real(wp), intent(in) :: factor
-    integer :: j
 
-    do j = 1, self%n
-      self%qp%rt(j:, j) = sqrt(factor)*self%qp%rt(j:, j)
-    end do
-    call self%qp%factor_changed()
+    call self%qp%scale_factor(sqrt(factor))
   end subroutine rescale
 
   !> The updated H is (R + u v')'(R + u v'), with u = R s/|R s| and v = y/sqrt(y's) - R'u.

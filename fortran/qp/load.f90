@@ -13,7 +13,7 @@ module activeset_qp_load
   use activeset_watchdog, only: watchdog
   implicit none
   private
-  public :: qp_storage, load_qp, load_least_squares, load_symmetric, load_states
+  public :: qp_storage, allocate_matrix, load_qp, load_least_squares, load_symmetric, load_states
 
   !> The arrays behind a `qp_data`. Declare it with `target`.
   type :: qp_storage

@@ -7,6 +7,7 @@ sources += files(
   'load.f90',
   'monitor.f90',
   'problem.f90',
+  'sequence.f90',
   'strictly_convex.f90',
   'verdict.f90',
   'workspace.f90',

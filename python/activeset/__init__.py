@@ -15,6 +15,10 @@ from ._errors import (
 from ._minimize import minimize
 from ._model import Model
 from ._mps_reader import read_mps
+from ._qp import find_feasible, solve_lp, solve_lsq, solve_qp
+from ._qp_batch import QPBatchResult, solve_qp_batch
+from ._qp_solver import QPSolver
+from ._qp_types import QPControl, QPResult
 from ._nlp import solve_nlp
 from ._nlp_control import NLPControl
 from ._nlp_result import Iterate, NLPResult
@@ -50,8 +54,10 @@ __all__ = [
     "NLPResult",
     "NoProgressError",
     "ProblemTooLargeError",
+    "QPBatchResult",
     "QPControl",
     "QPResult",
+    "QPSolver",
     "SolverError",
     "SolverWarning",
     "SparseControl",
@@ -66,6 +72,9 @@ __all__ = [
     "read_mps",
     "solve_lp",
     "solve_lsq",
+    "solve_qp",
+    "solve_qp_batch",
+    "check_derivatives",
     "solve_nlp",
     "solve_qp",
 ]

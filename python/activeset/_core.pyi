@@ -1,23 +1,16 @@
-# The Fortran entry points. python/binding/*.pyf holds their signatures.
+# The Fortran entry points. python/binding/*.pyf and dense_qp.c hold their signatures.
 
 from ._arrays import Floats, Integers
+from ._qp_types import QPResult
+from ._session import Session
 
-def solve_dense_qp(
-    session: int,
-    options: Floats,
-    n: int,
-    m: int,
-    objective: int,
-    h_rows: int,
-    warm: int,
-    h: Floats,
-    b: Floats,
-    c: Floats,
-    a: Floats,
-    numbers: Floats,
-    states: Integers,
-    /,
-) -> None: ...
+def solve_dense_qp(session: Session, blank: object, options: Floats | None, n: int, /, *data: object) -> QPResult | None: ...
+def build_qp_result(session: Session, blank: object, n: int, numbers: Floats, states: Integers, /) -> QPResult: ...
+def open_qp_solver(session: Session, options: Floats, n: int, m: int, /) -> object: ...
+def update_qp_solver(handle: object, session: Session, /, *data: object) -> int | None: ...
+def run_qp_solver(handle: object, session: Session, blank: object, /) -> QPResult: ...
+def export_qp_solver(handle: object, session: Session, /) -> None: ...
+def solve_qp_batch(session: int, options: Floats, /, *sizes_and_arrays: object) -> None: ...
 def require_memory(session: int, reals: float, header: Floats, /) -> None: ...
 def parse_option(session: int, string: object, keywords: object, header: Floats, /) -> None: ...
 def solution_table(

@@ -3,18 +3,74 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from . import _core
-from ._arrays import EMPTY, NO_LOWER, NO_UPPER, Floats, bound, matrix, vector
+from ._arrays import NO_LOWER, NO_UPPER, Floats, bound, matrix, vector
 from ._errors import InputError
 from ._qp_types import QPControl, QPResult
-from ._session import HEADER_SIZE, Session, close, require_memory
-from ._status import STATUSES
+from ._session import Session, close, require_memory
+from ._status import STATUSES, Status
 
-_NONE, _LINEAR, _SYMMETRIC, _LEAST_SQUARES = range(4)
+
+def _amend(result: QPResult, session: Session, status: int, code: int, success: int) -> None:
+    """Complete a result that is not a plain success, or raise what the session holds."""
+    result.message = close(session, code)
+    result.status, result.code, result.success = STATUSES[status], code, bool(success)
+    result.farkas, result.ray = session[3:5]
+
+
+_PLAIN_SUCCESS = {"success": True, "status": Status.OPTIMAL, "code": 0, "message": close([None, None], 0)}
+_NUMBERS = ("nit", "fun", "violation", "optimality")
+_ARRAYS = ("x", "lin_values", "x_lambda", "lin_lambda", "_bounds", "x_state", "lin_state")
+
+BLANK = (QPResult, dict.fromkeys(field.name for field in fields(QPResult)) | _PLAIN_SUCCESS, _NUMBERS + _ARRAYS, _amend)
+"""What binding/dense_qp.c needs to build a result."""
+
+DEFAULTS = QPControl()
+
+
+def dense_control(control: object) -> QPControl:
+    """`control`, or the defaults for None."""
+    if control is None:
+        return DEFAULTS
+    if not isinstance(control, QPControl):
+        raise InputError(f"control must be a QPControl, not {type(control).__name__}")
+    return control
+
+
+def _plain(array: Floats) -> Floats:
+    flags = array.flags
+    return array if flags.c_contiguous and flags.aligned else array.copy()
+
+
+def plain_vector(value: object, name: str, size: int) -> Floats:
+    """A vector as binding/dense_qp.c takes it; likewise the three functions below."""
+    return _plain(vector(value, name, size))
+
+
+def plain_matrix(value: object, name: str, columns: int) -> Floats:
+    """A matrix in C order."""
+    return _plain(matrix(value, name, columns))
+
+
+def plain_hessian(h: Any, n: int) -> Floats:
+    """A square matrix in C order, from a matrix or a product."""
+    square = _columns_of(h, n) if callable(h) else plain_matrix(h, "h", n)
+    if len(square) != n:
+        raise InputError(f"h must be square, but has shape {square.shape}", 302)
+    return square
+
+
+def plain_bound(value: Any, name: str, size: int, absent: Floats) -> Floats | None:
+    """All `size` bounds, or None for None."""
+    if value is None:
+        return None
+    array = bound(value, name, size, absent)
+    return _plain(array) if len(array) == size else np.full(size, array[0])
 
 
 def solve_dense(
@@ -34,58 +90,35 @@ def solve_dense(
     warm_start: Any,
 ) -> QPResult:
     """Solve a problem of `n` variables. Shapes are checked here, and values in Fortran."""
-    objective, quadratic, target = _NONE if c is None else _LINEAR, EMPTY, EMPTY
     if m is not None:
-        objective, quadratic = _LEAST_SQUARES, matrix(m, "m", n)
-        target = np.zeros(len(quadratic)) if b is None else vector(b, "b", len(quadratic))
+        h = plain_matrix(m, "m", n)
+        b = np.zeros(len(h)) if b is None else plain_vector(b, "b", len(h))
     elif h is not None:
-        objective, quadratic = _SYMMETRIC, _columns_of(h, n) if callable(h) else matrix(h, "h", n)
-        if len(quadratic) != n:
-            raise InputError(f"h must be square, but has shape {quadratic.shape}", 302)
-    linear = np.zeros(n) if c is None else vector(c, "c", n)
-    normals = EMPTY if a is None else matrix(a, "a", n)
-    rows = len(normals)
-
-    numbers = np.zeros(HEADER_SIZE + 4 * (n + rows))
-    states = np.zeros(n + rows, np.intc)
-    values, _, lower, upper = numbers[HEADER_SIZE:].reshape(4, -1)
-    lower[:n], upper[:n] = bound(x_lower, "x_lower", n, NO_LOWER), bound(x_upper, "x_upper", n, NO_UPPER)
-    lower[n:] = bound(lin_lower, "lin_lower", rows, NO_LOWER)
-    upper[n:] = bound(lin_upper, "lin_upper", rows, NO_UPPER)
-    if x0 is not None:
-        values[:n] = vector(x0, "x0", n)
-    warm = warm_start is not None and _take_warm_start(warm_start, values[:n], x0 is None, states)
+        h = plain_hessian(h, n)
+    if c is not None:
+        c = plain_vector(c, "c", n)
+    elif h is not None:
+        c = np.zeros(n)
+    a = None if a is None else plain_matrix(a, "a", n)
+    rows = 0 if a is None else len(a)
+    x_bounds = plain_bound(x_lower, "x_lower", n, NO_LOWER), plain_bound(x_upper, "x_upper", n, NO_UPPER)
+    lin_lower = plain_bound(lin_lower, "lin_lower", rows, NO_LOWER)
+    lin_upper = plain_bound(lin_upper, "lin_upper", rows, NO_UPPER)
+    start = np.zeros(n) if x0 is None else plain_vector(x0, "x0", n)
+    states = np.zeros(n + rows)
+    warm = warm_start is not None and _take_warm_start(warm_start, start, x0 is None, states)
 
     session: Session = [None, None, control._write, None, None]
-    shape = (n, rows, objective, len(quadratic), warm)
-    arrays = (quadratic.ravel(), target, linear, normals.ravel())
-    _core.solve_dense_qp(id(session), control._packed, *shape, *arrays, numbers, states)
-    return unpack_result(session, n, numbers, states)
+    data = (h, b, c, a, lin_lower, lin_upper, *x_bounds, start, states if warm else None)
+    result = _core.solve_dense_qp(session, BLANK, control._packed, n, *data)
+    if result is None:
+        raise InputError("the problem has too many variables or rows for the dense solver", 302)
+    return result
 
 
 def unpack_result(session: Session, n: int, numbers: Floats, states: Any) -> QPResult:
-    """The result that either engine has left in these arrays, with its certificates in the session."""
-    values, multipliers = numbers[HEADER_SIZE:].reshape(4, -1)[:2]
-    status, code, success, nit, fun, violation, optimality = numbers[:7].tolist()
-    return QPResult(
-        x=values[:n],
-        fun=fun,
-        success=bool(success),
-        status=STATUSES[int(status)],
-        code=int(code),
-        message=close(session, code),
-        nit=int(nit),
-        violation=violation,
-        optimality=optimality,
-        x_lambda=multipliers[:n],
-        lin_lambda=multipliers[n:],
-        x_state=states[:n],
-        lin_state=states[n:],
-        lin_values=values[n:],
-        _bounds=numbers[HEADER_SIZE + 2 * len(states) :],
-        farkas=session[3],
-        ray=session[4],
-    )
+    """The result that the sparse engine has left in these arrays, with its certificates in the session."""
+    return _core.build_qp_result(session, BLANK, n, numbers, states)
 
 
 def _columns_of(product: Callable[[Floats], object], n: int) -> Floats:

@@ -5,11 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ._dense_qp import solve_dense
+from numpy import ndarray
+
+from ._core import solve_dense_qp
+from ._dense_qp import BLANK, DEFAULTS, solve_dense
 from ._engine import count_variables, suits_sparse_engine
 from ._errors import InputError, enforce
 from ._qp_types import QPControl, QPResult
 from ._result import Result, WarmStart
+from ._session import Session
 from ._sparse_control import SparseControl
 from ._sparse_qp import solve_sparse
 
@@ -19,7 +23,8 @@ if TYPE_CHECKING:
 Matrix: TypeAlias = Any  # an array-like, or a scipy.sparse matrix or array
 Bounds: TypeAlias = "ArrayLike | list[float | None] | None"
 
-_DENSE_DEFAULTS = QPControl()
+_SMALL = 60
+_NO_OPTIONS = DEFAULTS._packed
 _SPARSE_DEFAULTS = SparseControl()
 
 
@@ -62,6 +67,19 @@ def solve_qp(
         UnboundedError: The objective has no minimum; ``.result.ray`` is a direction in which it falls.
         ProblemTooLargeError: The factors would not fit in memory.
     """
+    # Small problems in plain arrays skip every step that would cost more than their solution.
+    if type(h) is ndarray and warm_start is None and h.ndim == 2 and (n := len(h)) <= _SMALL:
+        session: Session = [None, None, None, None, None]
+        options = _NO_OPTIONS if control is None else None
+        if type(control) is QPControl:
+            session[2], options = control._write, control._packed
+        result = solve_dense_qp(
+            session, BLANK, options, n, h, None, c, a, lin_lower, lin_upper, x_lower, x_upper, x0, None
+        )
+        if result is not None:
+            if check and not result.success:
+                enforce(result)
+            return result
     if h is None:
         raise InputError("h is None; solve_lp takes a problem without a quadratic term", 305)
     return _solve(h, None, None, c, a, lin_lower, lin_upper, x_lower, x_upper, x0, warm_start, control, check)
@@ -161,7 +179,7 @@ def _solve(
     problem |= {"x_lower": x_lower, "x_upper": x_upper, "x0": x0, "warm_start": warm_start}
     n = count_variables(problem)
     if control is None:
-        control = _SPARSE_DEFAULTS if suits_sparse_engine(n, problem) else _DENSE_DEFAULTS
+        control = _SPARSE_DEFAULTS if suits_sparse_engine(n, problem) else DEFAULTS
     if isinstance(control, QPControl):
         result = solve_dense(control, n, **problem)
     elif isinstance(control, SparseControl):

@@ -2,7 +2,10 @@ binding_sources = files(
   'trampoline.c',
   'session.f90',
   'memory.f90',
+  'dense_qp.c',
   'qp.f90',
+  'qp_batch.f90',
+  'qp_solver.f90',
   'nlp.f90',
   'nlp_callbacks.f90',
   'nlp_packing.f90',
@@ -14,7 +17,7 @@ binding_sources = files(
 # Each file holds the f2py signatures of the entry points in the Fortran file of the same name.
 signatures = files(
   'memory.pyf',
-  'qp.pyf',
+  'qp_batch.pyf',
   'nlp.pyf',
   'reports.pyf',
   'sparse_nlp.pyf',

@@ -12,7 +12,7 @@ module activeset_bind_qp
   use activeset_watchdog, only: watchdog
   implicit none
   private
-  public :: py_solve_dense_qp
+  public :: py_solve_dense_qp, solve_in_place, pack_point, pack_numbers
 
   integer, parameter :: farkas_slot = first_own_slot, ray_slot = first_own_slot + 1
 
@@ -22,44 +22,52 @@ contains
   !> multipliers, lower and upper bounds. It comes with the start and the caller's bounds, as `states` does if `warm`.
   subroutine py_solve_dense_qp(address, options, n_options, n, m, objective, h_rows, warm, h, b, c, at, numbers, states) &
     bind(c, name="activeset_py_solve_dense_qp")
-    integer(c_intptr_t), intent(in) :: address
-    integer(c_int), intent(in) :: n_options, n, m, objective, h_rows, warm
+    integer(c_intptr_t), value, intent(in) :: address
+    integer(c_int), value, intent(in) :: n_options, n, m, objective, h_rows, warm
     real(c_double), intent(in) :: options(n_options)
     real(c_double), target, intent(in) :: h(n, h_rows), b(h_rows), c(n), at(n, m)
     real(c_double), intent(inout) :: numbers(header_size + 4*(n + m))
     integer(c_int), intent(inout) :: states(n + m)
     type(python_session), target :: session
     type(qp_storage), target :: storage
-    type(qp_workspace), target :: work
     type(qp_control) :: control
     type(qp_data) :: data
     type(qp_point) :: point
-    type(watchdog) :: watch
 
-    call reset_point(point, n, m)
     call open_session(session, address, control)
     call apply_options(options, control, point)
     if (point%ok()) call resolve_qp_control(control, n, m, point)
-    call watch%start(control%time_limit, control%interrupt)
     data = qp_data(n=n, m=m, objective=objective)
     data%at => at
-    call require_finite("a", at, point, transposed=.true.)
-    if (objective /= objective_none) then
-      data%c => c
-      call require_finite("c", c, point)
-    end if
-    call load_start(numbers(header_size + 1:), states, warm /= 0, control, storage, data, point)
-    if (objective == objective_symmetric) then
-      data%h => h
-      call load_symmetric(data, point, transposed=.true.)
-    else if (objective == objective_factor) then
-      data%mt => h
-      data%b => b
-      call load_least_squares(watch, storage, data, point)
-    end if
-    if (point%ok()) call solve_and_report_qp(data, control, work, watch, point)
+    if (objective /= objective_none) data%c => c
+    if (objective == objective_symmetric) data%h => h
+    if (objective == objective_factor) data%mt => h
+    if (objective == objective_factor) data%b => b
+    if (point%ok()) call solve_in_place(control, numbers(header_size + 1:), states, warm /= 0, storage, data, point)
     call pack_point(address, data, point, numbers, states)
   end subroutine py_solve_dense_qp
+
+  !> Check the arrays that `data` points to, take the start and the bounds from `blocks`, and solve.
+  subroutine solve_in_place(control, blocks, states, warm, storage, data, point)
+    type(qp_control), intent(in) :: control
+    real(c_double), intent(in), contiguous :: blocks(:)
+    integer(c_int), intent(in) :: states(:)
+    logical, intent(in) :: warm
+    type(qp_storage), target, intent(inout) :: storage
+    type(qp_data), intent(inout) :: data
+    type(qp_point), intent(inout) :: point
+    type(qp_workspace), target :: work
+    type(watchdog) :: watch
+
+    call reset_point(point, data%n, data%m)
+    call watch%start(control%time_limit, control%interrupt)
+    call require_finite("a", data%at, point, transposed=.true.)
+    if (associated(data%c)) call require_finite("c", data%c, point)
+    call load_start(blocks, states, warm, control, storage, data, point)
+    if (data%objective == objective_symmetric) call load_symmetric(data, point, transposed=.true.)
+    if (data%objective == objective_factor) call load_least_squares(watch, storage, data, point)
+    if (point%ok()) call solve_and_report_qp(data, control, work, watch, point)
+  end subroutine solve_in_place
 
   subroutine load_start(blocks, states, warm, control, storage, data, point)
     type(qp_data), intent(inout) :: data
@@ -88,21 +96,33 @@ contains
     integer(c_intptr_t), intent(in) :: address
     type(qp_data), intent(in) :: data
     type(qp_point), intent(in) :: point
-    real(c_double), intent(inout) :: numbers(:)
-    integer(c_int), intent(inout) :: states(:)
+    real(c_double), intent(inout), contiguous :: numbers(:)
+    integer(c_int), intent(inout), contiguous :: states(:)
 
     call pack_outcome(address, point, numbers)
     if (point%code >= 300) return
-    numbers(3:7) = [real(c_double) :: merge(1, 0, point%success), point%nit, point%fun, point%violation, point%optimality]
-    associate (blocks => numbers(header_size + 1:), total => size(states))
-      blocks(:total) = point%values
-      blocks(total + 1:2*total) = point%lambda
-      blocks(2*total + 1:3*total) = data%lower
-      blocks(3*total + 1:) = data%upper
-    end associate
-    states = point%state
+    call pack_numbers(data, point, numbers, states)
     if (allocated(point%farkas)) call store_array(address, farkas_slot, point%farkas, size(point%farkas, kind=c_int64_t))
     if (allocated(point%ray)) call store_array(address, ray_slot, point%ray, size(point%ray, kind=c_int64_t))
   end subroutine pack_point
+
+  !> All but the outcome and the certificates.
+  pure subroutine pack_numbers(data, point, numbers, states)
+    type(qp_data), intent(in) :: data
+    type(qp_point), intent(in) :: point
+    real(c_double), intent(inout), contiguous :: numbers(:)
+    integer(c_int), intent(inout), contiguous :: states(:)
+    integer :: j, total
+
+    numbers(3:7) = [real(c_double) :: merge(1, 0, point%success), point%nit, point%fun, point%violation, point%optimality]
+    total = size(states)
+    do j = 1, total
+      numbers(header_size + j) = point%values(j)
+      numbers(header_size + total + j) = point%lambda(j)
+      numbers(header_size + 2*total + j) = data%lower(j)
+      numbers(header_size + 3*total + j) = data%upper(j)
+      states(j) = point%state(j)
+    end do
+  end subroutine pack_numbers
 
 end module activeset_bind_qp

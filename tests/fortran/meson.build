@@ -10,6 +10,7 @@ foreach name : [
   'ldl',
   'basis_factors',
   'subproblem',
+  'qp_solver',
 ]
   test(name, executable('test_' + name, 'test_' + name + '.f90', dependencies: testing_dep), timeout: 120)
 endforeach

@@ -23,6 +23,10 @@ program test_subproblem
     call solve_sequence(size_limit=merge(120, 12, mod(trial, 50) < 2), condition=10.0_wp**mod(trial, 9), &
                         spread=merge(1.0_wp, 1.0e-10_wp, mod(trial, 5) > 0), elastic=mod(trial, 4) == 0, method="auto")
   end do
+  do trial = 1, 60
+    write (label, "(a, i0)") "primal sequence ", trial
+    call solve_sequence(size_limit=12, condition=10.0_wp, spread=1.0_wp, elastic=mod(trial, 2) == 0, method="primal")
+  end do
   call contradiction_is_found()
   call description_matches_a_known_case()
   call finish()
@@ -89,6 +93,7 @@ contains
       g = g + 0.1_wp*noise(n)
       call draw_rows(constant_rows + 1)
       call sub%rows_changed()
+      call sub%scale_factor(merge(0.5_wp, 2.0_wp, mod(step, 2) == 0))
       call check_update()
     end do
   end subroutine solve_sequence

@@ -36,6 +36,7 @@ module activeset_qp_subproblem
     procedure, non_overridable :: create
     procedure, non_overridable :: rows_changed
     procedure, non_overridable :: factor_changed
+    procedure, non_overridable :: scale_factor
     procedure, non_overridable :: update_factor
     procedure, non_overridable :: factor_times
     procedure, non_overridable :: factor_transpose_times
@@ -85,6 +86,20 @@ contains
 
     self%k = 0
   end subroutine factor_changed
+
+  !> R becomes `factor` R.
+  pure subroutine scale_factor(self, factor)
+    class(qp_subproblem), intent(inout) :: self
+    real(wp), intent(in) :: factor
+    integer :: j
+
+    do j = 1, self%n
+      self%rt(j:, j) = factor*self%rt(j:, j)
+    end do
+    do j = 1, self%k
+      self%tt(j:self%k, j) = (1/factor)*self%tt(j:self%k, j)
+    end do
+  end subroutine scale_factor
 
   !> R becomes the triangular factor of R + u v'.
   pure subroutine update_factor(self, u, v)

@@ -1,0 +1,157 @@
+!> A problem that is solved again and again with changing data, and everything that is kept in between.
+module activeset_qp_sequence
+  use activeset_bounds, only: load_bounds, require_size, require_finite
+  use activeset_kinds, only: wp, infinity
+  use activeset_qp_control, only: qp_control, resolve_qp_control
+  use activeset_qp_data, only: qp_data, qp_point, reset_point, objective_none, objective_linear, objective_symmetric
+  use activeset_qp_load, only: qp_storage, load_qp, allocate_matrix
+  use activeset_qp_problem, only: qp_problem
+  use activeset_qp_workspace, only: qp_workspace
+  use activeset_status, only: outcome_type, status_unbounded
+  use activeset_watchdog, only: watchdog
+  implicit none
+  private
+  public :: qp_sequence
+
+  !> It holds no pointer from one call to the next, so it may be copied.
+  type :: qp_sequence
+    !> Zero until the sequence is opened.
+    integer :: n = 0, m = 0
+    integer :: objective = objective_none
+    type(qp_control) :: control
+    type(qp_storage) :: storage
+    type(qp_workspace) :: work
+    type(qp_point) :: point
+    !> Where new lower and upper bounds are checked before they replace the old.
+    real(wp), allocatable :: trial(:, :)
+  contains
+    procedure, non_overridable :: open_problem
+    procedure, non_overridable :: open_empty
+    procedure, non_overridable :: revise
+    procedure, non_overridable :: begin_solve
+  end type qp_sequence
+
+contains
+
+  subroutine open_problem(self, problem, control, outcome)
+    class(qp_sequence), target, intent(out) :: self
+    class(qp_problem), intent(in) :: problem
+    type(qp_control), intent(in) :: control
+    class(outcome_type), intent(inout) :: outcome
+    type(qp_data) :: data
+    type(watchdog) :: watch
+
+    self%control = control
+    call load_qp(problem, self%control, watch, self%storage, data, self%point)
+    if (self%point%ok()) call watch%explain(self%point)
+    if (.not. self%point%ok()) then
+      call outcome%adopt(self%point)
+      return
+    end if
+    self%objective = data%objective
+    call finish_opening(self, data%n, data%m)
+  end subroutine open_problem
+
+  !> A problem without an objective or finite bounds, whose rows `revise` must still be told of.
+  subroutine open_empty(self, n, m, control, outcome)
+    class(qp_sequence), intent(out) :: self
+    integer, intent(in) :: n, m
+    type(qp_control), intent(in) :: control
+    class(outcome_type), intent(inout) :: outcome
+
+    self%control = control
+    call resolve_qp_control(self%control, n, m, outcome)
+    call allocate_matrix(self%storage%at, n, m, outcome)
+    if (.not. outcome%ok()) return
+    allocate (self%storage%lower(n + m), source=-infinity)
+    allocate (self%storage%upper(n + m), source=infinity)
+    call reset_point(self%point, n, m)
+    call finish_opening(self, n, m)
+  end subroutine open_empty
+
+  pure subroutine finish_opening(self, n, m)
+    type(qp_sequence), intent(inout) :: self
+    integer, intent(in) :: n, m
+
+    self%n = n
+    self%m = m
+    self%work%persistent = .true.
+    allocate (self%trial(n + m, 2))
+    if (.not. allocated(self%storage%c)) allocate (self%storage%c(n), source=0.0_wp)
+  end subroutine finish_opening
+
+  !> Replace the vectors that are present, all of them or, after a fault, none. With `new_h` or `new_a`, the caller
+  !> has checked that matrix, and copies it into `storage` if the outcome is still good.
+  subroutine revise(self, new_h, new_a, c, lin_lower, lin_upper, x_lower, x_upper, outcome)
+    class(qp_sequence), intent(inout) :: self
+    logical, intent(in) :: new_h, new_a
+    real(wp), intent(in), optional :: c(:), lin_lower(:), lin_upper(:), x_lower(:), x_upper(:)
+    class(outcome_type), intent(inout) :: outcome
+    logical :: new_x, new_lin
+
+    new_x = present(x_lower) .or. present(x_upper)
+    new_lin = present(lin_lower) .or. present(lin_upper)
+    if (present(c)) call require_size("c", size(c), self%n, outcome)
+    if (present(c)) call require_finite("c", c, outcome)
+    if (new_x) call try_bounds("x", 1, self%n, x_lower, x_upper)
+    if (new_lin) call try_bounds("lin", self%n + 1, self%n + self%m, lin_lower, lin_upper)
+    if (new_h .and. .not. allocated(self%storage%h)) call allocate_matrix(self%storage%h, self%n, self%n, outcome)
+    if (.not. outcome%ok()) return
+    if (new_x) call accept_bounds(1, self%n)
+    if (new_lin) call accept_bounds(self%n + 1, self%n + self%m)
+    if (present(c)) self%storage%c(:) = c
+    if (present(c)) self%objective = max(self%objective, objective_linear)
+    if (new_h) self%objective = objective_symmetric
+    call self%work%note_change(hessian=new_h, rows=new_a)
+  contains
+    subroutine try_bounds(prefix, first, last, lower, upper)
+      character(len=*), intent(in) :: prefix
+      integer, intent(in) :: first, last
+      real(wp), intent(in), optional :: lower(:), upper(:)
+
+      associate (new => self%trial(first:last, :), inf_bound => self%control%inf_bound)
+        if (.not. present(lower)) then
+          call load_bounds(prefix, self%storage%lower(first:last), upper, inf_bound, new(:, 1), new(:, 2), outcome)
+        else if (.not. present(upper)) then
+          call load_bounds(prefix, lower, self%storage%upper(first:last), inf_bound, new(:, 1), new(:, 2), outcome)
+        else
+          call load_bounds(prefix, lower, upper, inf_bound, new(:, 1), new(:, 2), outcome)
+        end if
+      end associate
+    end subroutine try_bounds
+
+    subroutine accept_bounds(first, last)
+      integer, intent(in) :: first, last
+
+      self%storage%lower(first:last) = self%trial(first:last, 1)
+      self%storage%upper(first:last) = self%trial(first:last, 2)
+    end subroutine accept_bounds
+  end subroutine revise
+
+  !> Point `data` at the problem, start `watch`, and make the last end the next start.
+  subroutine begin_solve(self, data, watch)
+    class(qp_sequence), target, intent(inout) :: self
+    type(qp_data), intent(out) :: data
+    type(watchdog), intent(out) :: watch
+
+    call watch%start(self%control%time_limit, self%control%interrupt)
+    data = qp_data(n=self%n, m=self%m, objective=self%objective)
+    data%at => self%storage%at
+    data%lower => self%storage%lower
+    data%upper => self%storage%upper
+    if (self%objective /= objective_none) data%c => self%storage%c
+    if (self%objective >= objective_symmetric) data%h => self%storage%h
+    if (allocated(self%storage%mt)) then
+      data%mt => self%storage%mt
+      data%b => self%storage%b
+      data%d => self%storage%d
+    end if
+    ! The far end of a ray is no place to start from.
+    if (self%point%status == status_unbounded .or. .not. all(abs(self%point%values) < self%control%inf_bound)) then
+      self%point%values(:) = 0
+      self%point%warm = .false.
+    end if
+    call reset_point(self%point, self%n, self%m)
+  end subroutine begin_solve
+
+end module activeset_qp_sequence

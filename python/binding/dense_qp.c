@@ -1,0 +1,240 @@
+/* The entry points of the dense QP solvers. A small QP takes two microseconds, and f2py's argument handling with a
+ * result built in Python takes five times that, so these functions read the arrays and build the result themselves.
+ *
+ * They take only plain arguments: None, and float64 arrays of the right shape in C order. Given anything else they
+ * return None, and Python converts the arguments or says what is wrong with them. */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#define PY_ARRAY_UNIQUE_SYMBOL _npy_f2py_ARRAY_API
+#define NO_IMPORT_ARRAY
+#include <numpy/arrayobject.h>
+
+enum { HEADER_SIZE = 8, ANY = -1, VECTOR = -2, MOST_CONSTRAINTS = INT_MAX / 8 };
+enum { NO_OBJECTIVE, LINEAR, SYMMETRIC, LEAST_SQUARES };
+
+void activeset_py_solve_dense_qp(intptr_t session, const double *options, int n_options, int n, int m, int objective,
+                                 int h_rows, int warm, const double *h, const double *b, const double *c,
+                                 const double *a, double *numbers, int *states);
+void *activeset_py_open_qp_solver(intptr_t session, const double *options, int n_options, int n, int m, double *header);
+void activeset_py_close_qp_solver(void *solver);
+void activeset_py_update_qp_solver(void *solver, intptr_t session, const double **given, double *header);
+void activeset_py_run_qp_solver(void *solver, intptr_t session, int total, double *numbers, int *states);
+void activeset_py_export_qp_solver(void *solver, intptr_t session);
+
+#define ARRAY(object) ((PyArrayObject *)(object))
+
+/* Whether `value` is plain, with `rows` rows (or ANY) and `columns` columns (or is a VECTOR). `data` is null for None. */
+static int plain(PyObject *value, npy_intp rows, npy_intp columns, const double **data) {
+    *data = NULL;
+    if (value == Py_None) return 1;
+    if (!PyArray_CheckExact(value)) return 0;
+    PyArrayObject *array = ARRAY(value);
+    if (PyArray_TYPE(array) != NPY_DOUBLE || !PyArray_ISCARRAY_RO(array) ||
+        PyArray_NDIM(array) != (columns == VECTOR ? 1 : 2) || PyArray_DIM(array, 0) > MOST_CONSTRAINTS ||
+        (rows != ANY && PyArray_DIM(array, 0) != rows) || (columns != VECTOR && PyArray_DIM(array, 1) != columns))
+        return 0;
+    *data = PyArray_DATA(array);
+    return 1;
+}
+
+/* Copy a plain vector to `out`, or fill it with a number, or with `absent` for None. */
+static int spread(PyObject *value, npy_intp size, double absent, double *out) {
+    const double *data = NULL;
+    if (PyFloat_CheckExact(value)) absent = PyFloat_AS_DOUBLE(value);
+    else if (!plain(value, size, VECTOR, &data)) return 0;
+    if (data) memcpy(out, data, size * sizeof(double));
+    else for (npy_intp i = 0; i < size; i++) out[i] = absent;
+    return 1;
+}
+
+/* The arrays that a solve fills; see activeset_bind_qp. */
+typedef struct {
+    npy_intp n, m;
+    PyObject *numbers, *states;
+} answer;
+
+static int allocate_answer(answer *out, npy_intp n, npy_intp m) {
+    npy_intp total = n + m, size = HEADER_SIZE + 4 * total;
+    *out = (answer){n, m, PyArray_SimpleNew(1, &size, NPY_DOUBLE), NULL};
+    if (out->numbers) out->states = PyArray_SimpleNew(1, &total, NPY_INT);
+    if (!out->states) Py_XDECREF(out->numbers);
+    return out->states != NULL;
+}
+
+static PyObject *drop_answer(answer *out, PyObject *returned) {
+    Py_DECREF(out->numbers);
+    Py_DECREF(out->states);
+    return returned;
+}
+
+static PyObject *slice_of(PyObject *base, npy_intp start, npy_intp size) {
+    PyArray_Descr *type = PyArray_DESCR(ARRAY(base));
+    Py_INCREF(type);
+    PyObject *slice = PyArray_NewFromDescr(&PyArray_Type, type, 1, &size, NULL, PyArray_GETPTR1(ARRAY(base), start),
+                                           NPY_ARRAY_CARRAY, NULL);
+    if (slice && PyArray_SetBaseObject(ARRAY(slice), Py_NewRef(base)) < 0) Py_CLEAR(slice);
+    return slice;
+}
+
+/* `blank` is (class, the fields of a plain success, the names of the fields made here, amend). Unless the session is
+ * clean, amend(result, session, status, code, success) completes the result or raises. */
+static PyObject *build_result(PyObject *blank, PyObject *session, answer *out) {
+    const double *header = PyArray_DATA(ARRAY(out->numbers));
+    npy_intp n = out->n, m = out->m, total = n + m;
+    PyObject *values[] = {
+        PyLong_FromLong((long)header[3]),
+        PyFloat_FromDouble(header[4]),
+        PyFloat_FromDouble(header[5]),
+        PyFloat_FromDouble(header[6]),
+        slice_of(out->numbers, HEADER_SIZE, n),
+        slice_of(out->numbers, HEADER_SIZE + n, m),
+        slice_of(out->numbers, HEADER_SIZE + total, n),
+        slice_of(out->numbers, HEADER_SIZE + total + n, m),
+        slice_of(out->numbers, HEADER_SIZE + 2 * total, 2 * total),
+        slice_of(out->states, 0, n),
+        slice_of(out->states, n, m),
+    };
+    PyTypeObject *type = (PyTypeObject *)PyTuple_GET_ITEM(blank, 0);
+    PyObject *fields = PyDict_Copy(PyTuple_GET_ITEM(blank, 1)), *names = PyTuple_GET_ITEM(blank, 2), *result = NULL;
+    for (size_t i = 0; i < sizeof values / sizeof *values; i++) {
+        if (fields && (!values[i] || PyDict_SetItem(fields, PyTuple_GET_ITEM(names, i), values[i]) < 0)) Py_CLEAR(fields);
+        Py_XDECREF(values[i]);
+    }
+    if (fields) result = type->tp_alloc(type, 0);
+    if (result && PyObject_GenericSetDict(result, fields, NULL) < 0) Py_CLEAR(result);
+    Py_XDECREF(fields);
+    if (result && (header[0] != 0 || PyList_GET_ITEM(session, 0) != Py_None)) {
+        PyObject *none = PyObject_CallFunction(PyTuple_GET_ITEM(blank, 3), "OOiii", result, session, (int)header[0],
+                                               (int)header[1], (int)header[2]);
+        if (!none) Py_CLEAR(result);
+        Py_XDECREF(none);
+    }
+    return drop_answer(out, result);
+}
+
+/* (session, blank, options, n, h, b, c, a, lin_lower, lin_upper, x_lower, x_upper, x0, states). With b, h is the M of a
+ * least-squares problem; with h, c is needed. `states`, as floats, make the start warm. */
+static PyObject *solve_dense_qp(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    const double *options, *h, *b, *c, *a, *start;
+    npy_intp n = PyLong_AsSsize_t(args[3]);
+    if (n < 1 || n > MOST_CONSTRAINTS || !plain(args[2], ANY, VECTOR, &options) || !options ||
+        !plain(args[5], ANY, VECTOR, &b) ||
+        !plain(args[4], b ? PyArray_DIM(ARRAY(args[5]), 0) : n, n, &h) || !plain(args[6], n, VECTOR, &c) || (h && !c) ||
+        !plain(args[7], ANY, n, &a) || (!a && (args[8] != Py_None || args[9] != Py_None)))
+        return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    npy_intp m = a ? PyArray_DIM(ARRAY(args[7]), 0) : 0, total = n + m;
+    answer out;
+    if (!allocate_answer(&out, n, m)) return NULL;
+    double *numbers = PyArray_DATA(ARRAY(out.numbers)), *lower = numbers + HEADER_SIZE + 2 * total, *upper = lower + total;
+    int *states = PyArray_DATA(ARRAY(out.states));
+    if (!spread(args[8], m, -INFINITY, lower + n) || !spread(args[9], m, INFINITY, upper + n) ||
+        !spread(args[10], n, -INFINITY, lower) || !spread(args[11], n, INFINITY, upper) || PyFloat_CheckExact(args[12]) ||
+        !spread(args[12], n, 0, numbers + HEADER_SIZE) || !plain(args[13], total, VECTOR, &start))
+        return drop_answer(&out, Py_NewRef(Py_None));
+    memset(numbers, 0, HEADER_SIZE * sizeof(double));
+    for (npy_intp j = 0; start && j < total; j++) states[j] = (int)start[j];
+    int objective = b ? LEAST_SQUARES : h ? SYMMETRIC : c ? LINEAR : NO_OBJECTIVE;
+    int n_options = (int)PyArray_DIM(ARRAY(args[2]), 0), h_rows = h ? (int)PyArray_DIM(ARRAY(args[4]), 0) : 0;
+    Py_BEGIN_ALLOW_THREADS
+    activeset_py_solve_dense_qp((intptr_t)args[0], options, n_options, (int)n, (int)m, objective, h_rows, start != NULL,
+                                h ? h : numbers, b ? b : numbers, c ? c : numbers, a ? a : numbers, numbers, states);
+    Py_END_ALLOW_THREADS
+    return build_result(args[1], args[0], &out);
+}
+
+/* (session, blank, n, numbers, states) -> the result that the sparse solver has left in the same layout. */
+static PyObject *build_qp_result(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    npy_intp n = PyLong_AsSsize_t(args[2]);
+    answer out = {n, PyArray_SIZE(ARRAY(args[4])) - n, Py_NewRef(args[3]), Py_NewRef(args[4])};
+    return build_result(args[1], args[0], &out);
+}
+
+/* What a QPSolver's capsule holds. `busy` is read and written under the GIL. */
+typedef struct {
+    void *sequence;
+    int n, m, busy;
+} solver;
+
+static void close_qp_solver(PyObject *capsule) {
+    solver *self = PyCapsule_GetPointer(capsule, NULL);
+    activeset_py_close_qp_solver(self->sequence);
+    PyMem_Free(self);
+}
+
+static solver *idle_solver(PyObject *capsule) {
+    solver *self = PyCapsule_GetPointer(capsule, NULL);
+    if (!self || !self->busy) return self;
+    PyErr_SetString(PyExc_RuntimeError, "this QPSolver is in the middle of a solve; give each thread its own");
+    return NULL;
+}
+
+/* (session, options, n, m) -> a capsule, or the code of a fault. */
+static PyObject *open_qp_solver(PyObject *module, PyObject *args) {
+    PyObject *session, *options;
+    int n, m;
+    double header[2];
+    if (!PyArg_ParseTuple(args, "OO!ii", &session, &PyArray_Type, &options, &n, &m)) return NULL;
+    solver *self = PyMem_Malloc(sizeof *self);
+    if (!self) return PyErr_NoMemory();
+    *self = (solver){activeset_py_open_qp_solver((intptr_t)session, PyArray_DATA(ARRAY(options)),
+                                                 (int)PyArray_SIZE(ARRAY(options)), n, m, header), n, m, 0};
+    PyObject *returned = self->sequence ? PyCapsule_New(self, NULL, close_qp_solver) : PyLong_FromDouble(header[1]);
+    if (self->sequence && returned) return returned;
+    if (self->sequence) activeset_py_close_qp_solver(self->sequence);
+    PyMem_Free(self);
+    return returned;
+}
+
+/* (capsule, session, h, c, a, lin_lower, lin_upper, x_lower, x_upper) -> the code. */
+static PyObject *update_qp_solver(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    solver *self = idle_solver(args[0]);
+    if (!self) return NULL;
+    int n = self->n, m = self->m, rows[] = {n, n, m, m, m, n, n};
+    const double *given[7];
+    double header[2];
+    for (int i = 0; i < 7; i++)
+        if (!plain(args[2 + i], rows[i], i == 0 || i == 2 ? n : VECTOR, &given[i])) Py_RETURN_NONE;
+    activeset_py_update_qp_solver(self->sequence, (intptr_t)args[1], given, header);
+    return PyLong_FromLong((long)header[1]);
+}
+
+/* (capsule, session, blank) -> the result. */
+static PyObject *run_qp_solver(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    solver *self = PyCapsule_GetPointer(args[0], NULL);
+    answer out;
+    if (!self || !allocate_answer(&out, self->n, self->m)) return NULL;
+    if (!idle_solver(args[0])) return drop_answer(&out, NULL);
+    double *numbers = memset(PyArray_DATA(ARRAY(out.numbers)), 0, HEADER_SIZE * sizeof(double));
+    int *states = PyArray_DATA(ARRAY(out.states));
+    self->busy = 1;
+    Py_BEGIN_ALLOW_THREADS
+    activeset_py_run_qp_solver(self->sequence, (intptr_t)args[1], self->n + self->m, numbers, states);
+    Py_END_ALLOW_THREADS
+    self->busy = 0;
+    return build_result(args[2], args[1], &out);
+}
+
+/* (capsule, session) */
+static PyObject *export_qp_solver(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    solver *self = idle_solver(args[0]);
+    if (!self) return NULL;
+    activeset_py_export_qp_solver(self->sequence, (intptr_t)args[1]);
+    Py_RETURN_NONE;
+}
+
+static PyMethodDef methods[] = {
+    {"solve_dense_qp", (PyCFunction)(void (*)(void))solve_dense_qp, METH_FASTCALL, NULL},
+    {"build_qp_result", (PyCFunction)(void (*)(void))build_qp_result, METH_FASTCALL, NULL},
+    {"open_qp_solver", open_qp_solver, METH_VARARGS, NULL},
+    {"update_qp_solver", (PyCFunction)(void (*)(void))update_qp_solver, METH_FASTCALL, NULL},
+    {"run_qp_solver", (PyCFunction)(void (*)(void))run_qp_solver, METH_FASTCALL, NULL},
+    {"export_qp_solver", (PyCFunction)(void (*)(void))export_qp_solver, METH_FASTCALL, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
+/* Called when f2py's module is initialised. */
+int activeset_add_dense_qp(PyObject *module) { return PyModule_AddFunctions(module, methods); }
