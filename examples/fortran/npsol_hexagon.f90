@@ -106,6 +106,8 @@ program npsol_hexagon
   call npfile(input_unit, inform)
   if (inform /= 0) error stop "The options file is not valid."
   call npoptn("Infinite bound size = 1.0d+21")
+  ! The brief log would otherwise take the place of the full one on the standard output.
+  call npoptn("Summary file = 0")
   call npsol(n, nclin, ncnln, nclin, ncnln, n, a, bl, bu, distances, area, inform, iter, istate, &
              c, cjac, clamda, f, g, r, x, iw, size(iw), w, size(w))
   if (inform /= 0) error stop "The first solve failed."
@@ -114,6 +116,7 @@ program npsol_hexagon
   call npoptn("Warm start")
   call npoptn("Derivative level = 0")
   call npoptn("Verify no")
+  call npoptn("Summary file = 6")
   call npsol(n, nclin, ncnln, nclin, ncnln, n, a, bl, bu, distances_in_part, area_in_part, inform, iter, istate, &
              c, cjac, clamda, f, g, r, x, iw, size(iw), w, size(w))
   if (inform /= 0) error stop "The second solve failed."

@@ -137,13 +137,15 @@ contains
     character(len=*), intent(in) :: string
     character(len=word_length), intent(out) :: words(:)
     integer, intent(out) :: count
+    ! The last two are the bytes of a no-break space.
+    character(len=*), parameter :: separators = "="//char(194)//char(160)
     integer :: first, k
 
     count = 0
     first = 1
     do k = 1, len(string) + 1
       if (k <= len(string)) then
-        if (ichar(string(k:k)) > ichar(" ") .and. string(k:k) /= "=") cycle
+        if (ichar(string(k:k)) > ichar(" ") .and. index(separators, string(k:k)) == 0) cycle
       end if
       if (k > first) then
         count = count + 1

@@ -25,7 +25,11 @@ _SYNONYMS = {
     "print_level": ("major_print_level",),
     "iteration_limit": ("major_iter_lim", "feas_phase_iter_lim", "opt_phase_iter_lim"),
     "feas_tol": ("lin_feas_tol", "nlin_feas_tol", "major_feas_tol", "minor_feas_tol"),
+    "lin_feas_tol": ("minor_feas_tol",),
+    "nlin_feas_tol": ("major_feas_tol",),
+    "step_limit": ("major_step_lim",),
 }
+_SPARSE_CHECKS: dict[object, str] = {-1: "none", 0: "simple", 1: "obj", 2: "con", 3: "obj_con"}
 
 # Options that are not a control's business in Python: the value that says what happens anyway, and advice.
 _ELSEWHERE = {
@@ -109,6 +113,8 @@ def _bytes(text: str) -> np.ndarray[tuple[int], np.dtype[np.int8]]:
 def _fields(name: str, value: float | str | None, types: Mapping[str, str], line: str) -> dict[str, object]:
     if name == "verify_level" and "cheap_test" in types:
         return _verification(value, line)
+    if name == "verify_level" and "verify_grad" in types and value in _SPARSE_CHECKS:
+        return {"verify_grad": _SPARSE_CHECKS[value]}
     names = [name] if name in types else [other for other in _SYNONYMS.get(name, ()) if other in types]
     if not names:
         raise InputError(f"'{line}' is not an option of this solver")

@@ -249,6 +249,8 @@ contains
     call check(s%error%code == 203 .and. s%output%has(" I "), "infeasible nonlinear constraints")
     s = solved(options(), script(last_call=4))
     call check(s%error%code == 201 .and. s%calls%objective == 4, "finish")
+    s = solved(options(), script(valley), x0=[-1.0e200_wp, 0.0_wp, 0.0_wp, 0.0_wp])
+    call check(s%error%code == 204 .and. s%output%has("functions are undefined"), "overflow at the start")
   end subroutine limits_and_tolerances
 
   subroutine bad_calls()

@@ -157,6 +157,11 @@ contains
     usual = example(3, options(list=.false., lt80_char=.false.))
     s = example(3, options(list=.false., lt80_char=.false., crash_tol=0))
     call check(s%error%code == 0 .and. .not. s%output%same_as(usual%output), "crash_tol changes the first working set")
+    ! Both recompute values that are otherwise updated, which shows in the roundoff.
+    s = example(3, options(list=.false., lt80_char=.false., check_freq=1))
+    call check(s%error%code == 0 .and. .not. s%output%same_as(usual%output), "check_freq")
+    s = example(3, options(list=.false., lt80_char=.false., expand_freq=1))
+    call check(s%error%code == 0 .and. .not. s%output%same_as(usual%output), "expand_freq")
     s = example(3, options(feas_phase_iter_lim=0))
     call check(s%error%code == 102 .and. s%iter == 0 .and. s%output%has("Parameters"), "feas_phase_iter_lim")
     s = example(3, options(opt_phase_iter_lim=1))

@@ -250,6 +250,10 @@ contains
     call check(s%inform == 4 .and. s%iter == 2, "the iteration limit")
     s = solved("", chosen=script(hexagon, last_call=4))
     call check(s%inform == -7 .and. s%screen%has("User requested termination"), "a negative mode")
+    s = solved("", chosen=script(hexagon, last_call=1))
+    call check(s%inform == -7 .and. s%iter == 0 .and. s%calls%objective == 1, "a stop at the first call")
+    s = solved("Warm start", solution(istate=[3, 2, 9, -2, spread(2, 1, 23)], clamda=5))
+    call check(s%inform == 0 .and. abs(s%f + 1.349963_wp) < 1.0e-6_wp, "a poor warm start, with a singular R")
     s = solution()
     s%bu(14) = -1
     s = solved("", s)

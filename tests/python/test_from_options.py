@@ -85,6 +85,11 @@ def test_quadratic_keywords():
     }
 
 
+def test_the_sparse_control_takes_the_same_phrases():
+    control = SparseControl.from_options("Verify objective gradients\nStep limit 3\nNonlinear feas 1e-5")
+    assert chosen(control) == {"verify_grad": "obj", "major_step_lim": 3, "major_feas_tol": 1e-5}
+
+
 @pytest.mark.parametrize("kind", [QPControl, NLPControl, SparseControl])
 def test_every_numeric_field_is_a_keyword(kind):
     for field in fields(kind):
