@@ -21,5 +21,6 @@ sources += files(
   'scaled_matrix.f90',
   'symmetry.f90',
   'tq.f90',
+  'norms.f90',
 )
 subdir('kernels')

@@ -17,6 +17,8 @@ module activeset_qp_verdict
   real(wp), parameter :: stationarity_tolerance = 1.0e-7_wp
   !> The error that rounding may leave in a sum, relative to the sum of its terms' magnitudes.
   real(wp), parameter :: rounding = 1000*eps
+  !> However large x is, no error beyond this fraction of the data is excused.
+  real(wp), parameter :: most_noise = 1.0e-6_wp
 
 contains
 
@@ -68,24 +70,25 @@ contains
       violation = max(data%lower(j) - point%values(j), point%values(j) - data%upper(j))
       point%violation = max(point%violation, violation)
       if (violation <= feas_tol) cycle
-      if (violation <= feas_tol + rounding*size_of_terms(data, point, j)) cycle
+      if (violation <= feas_tol + value_noise(data, point, j)) cycle
       feasible = .false.
       point%state(j) = merge(state_below_lower, state_above_upper, point%values(j) < data%lower(j))
     end do
   end subroutine measure_violation
 
-  !> |a|'|x| for the normal a of constraint j.
-  pure real(wp) function size_of_terms(data, point, j)
+  !> The error that rounding leaves in the value of constraint j.
+  pure real(wp) function value_noise(data, point, j) result(noise)
     type(qp_data), intent(in) :: data
     type(qp_point), intent(in) :: point
     integer, intent(in) :: j
 
-    if (j <= data%n) then
-      size_of_terms = abs(point%values(j))
-    else
-      size_of_terms = sum(abs(data%at(:, j - data%n)*point%values(:data%n)))
-    end if
-  end function size_of_terms
+    noise = rounding*abs(point%values(j))
+    if (j <= data%n) return
+    associate (normal => data%at(:, j - data%n))
+      noise = min(rounding*sum(abs(normal*point%values(:data%n))), &
+                  most_noise*max(1.0_wp, abs(point%values(j)), maxval(abs(normal))))
+    end associate
+  end function value_noise
 
   !> Whether the Lagrangian's gradient vanishes, and each multiplier is zero unless its sign's bound is active.
   logical function is_stationary(data, feas_tol, point)
@@ -101,7 +104,7 @@ contains
       if (point%lambda(j) == 0) cycle
       gap = abs(point%values(j) - merge(data%lower(j), data%upper(j), point%lambda(j) > 0))
       if (gap <= feas_tol) cycle
-      if (gap <= feas_tol + rounding*size_of_terms(data, point, j)) cycle
+      if (gap <= feas_tol + value_noise(data, point, j)) cycle
       length = 1
       if (j > data%n) length = maxval(abs(data%at(:, j - data%n)))
       error = max(error, abs(point%lambda(j))*length)
@@ -115,7 +118,7 @@ contains
     type(qp_data), intent(in) :: data
     real(wp), intent(in) :: feas_tol
     type(qp_point), intent(in) :: point
-    real(wp) :: terms, reach, least
+    real(wp) :: terms, reach, least, most
     integer :: j
 
     terms = 0
@@ -125,16 +128,17 @@ contains
     end do
     ! Even an element of x that should be zero has an error, from the other elements or from the path that led to it.
     least = 1.0e-3_wp*maxval(abs(point%values(:data%n))) + feas_tol
+    most = 100*most_noise/rounding
     reach = 0
     if (associated(data%b)) reach = norm2(data%b)
     associate (x => point%values(:data%n))
       if (data%objective == objective_symmetric) then
         do j = 1, data%n
-          terms = max(terms, sum(abs(data%h(:, j))*(abs(x) + least)))
+          terms = max(terms, sum(abs(data%h(:, j))*min(abs(x) + least, most)))
         end do
       else if (data%objective == objective_factor) then
         do j = 1, data%n
-          reach = reach + norm2(data%h(:, j))*(abs(x(j)) + least)
+          reach = reach + norm2(data%h(:, j))*min(abs(x(j)) + least, most)
         end do
         do j = 1, data%n
           terms = max(terms, norm2(data%h(:, j))*reach)

@@ -3,6 +3,7 @@ module activeset_primal_crash
   use activeset_bounds, only: state_free, state_at_lower, state_at_upper, state_equality, state_temporary
   use activeset_heap, only: build_heap, pop_least
   use activeset_kinds, only: wp, infinity, is_finite
+  use activeset_norms, only: length_of
   use activeset_primal_working_set, only: transform_normal, express_normal, add_constraint, delete_constraint
   use activeset_primal_workspace, only: primal_workspace
   use activeset_watchdog, only: watchdog
@@ -134,7 +135,7 @@ contains
     if (work%tq%n_null == 0 .and. state /= state_equality .and. .not. work%at_vertices) return
     least_pivot = independence*work%model%length(j)
     call transform_normal(work, j)
-    if (norm2(work%tq%zv(:work%tq%n_null)) <= least_pivot) then
+    if (length_of(work%tq%zv(:work%tq%n_null)) <= least_pivot) then
       if (state /= state_equality .and. .not. work%at_vertices) return
       call express_normal(work)
       leaving = best_pivot(work, state == state_equality, least_pivot)

@@ -2,6 +2,7 @@
 module activeset_primal_direction
   use activeset_kernels, only: dot, add_multiple
   use activeset_kinds, only: wp, infinity
+  use activeset_norms, only: length_of
   use activeset_primal_curvature, only: pending_direction, accept_pending, newton_direction, slope_along_direction
   use activeset_primal_point, only: gradient_from_residual
   use activeset_primal_ratio_test, only: step_choice, find_step
@@ -78,7 +79,7 @@ contains
     level = slope == 0 .or. (abs(slope) <= work%noise .and. work%deleted <= 0)
     plan = plan_flat
     if (level .and. sense == 0) return
-    length = norm2(work%direction(:work%n))
+    length = length_of(work%direction(:work%n))
     call work%model%at%transpose_times(work%direction(:work%n), work%direction(work%n + 1:))
     if (level) then
       call find_step(work, infinity, 0.0_wp, backward)

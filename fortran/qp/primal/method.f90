@@ -146,6 +146,7 @@ contains
     type(step_choice) :: step
     integer :: plan
 
+    work%refined = .false.
     call plan_step(work, step, plan)
     if (plan == plan_move .and. work%pending .and. work%goal == goal_objective) then
       if (step%length*maxval(abs(work%direction(:work%n))*work%model%unit(:work%n)) >= control%inf_step) plan = plan_unbounded
@@ -163,6 +164,7 @@ contains
       run%status = status_no_progress
     else if (run%polishing .and. step%constraint == 0) then
       call take_step(work, step)
+      work%refined = wants_refinement(work, run)
     else if (at_limit(control, work, run)) then
       run%status = status_iteration_limit
     else
@@ -232,6 +234,7 @@ contains
     logical, intent(in) :: move
 
     run%polishing = work%goal == goal_objective .and. work%stationary .and. work%order > 0 .and. .not. work%pending
+    work%refined = .false.
     if (move) call move_onto_working_set(work)
     call compute_values(work)
     call follow_feasibility(work, control%rank_tol, watch)
@@ -263,7 +266,11 @@ contains
     type(progress), intent(inout) :: run
     logical :: more
 
-    if (.not. run%fresh) then
+    if (wants_refinement(work, run) .and. .not. work%refined) then
+      work%stationary = .false.
+      run%polishing = .true.
+      return
+    else if (.not. run%fresh) then
       call final_reset(control, work, watch, run)
       return
     end if
@@ -289,6 +296,16 @@ contains
       run%status = status_infeasible
     end select
   end subroutine examine_end
+
+  !> The multipliers of an ill-conditioned least-squares problem go with the squares of its singular values, and show only
+  !> after a Newton step that refines the residual. A reset brings new errors, which are not followed up.
+  pure logical function wants_refinement(work, run)
+    type(primal_workspace), intent(in) :: work
+    type(progress), intent(in) :: run
+
+    wants_refinement = work%model%nearly_dependent .and. work%goal == goal_objective .and. work%order > 0 .and. &
+      run%final_resets == 0 .and. run%iterations > 0
+  end function wants_refinement
 
   pure logical function at_limit(control, work, run)
     type(qp_control), intent(in) :: control

@@ -2,6 +2,7 @@
 module activeset_primal_model
   use, intrinsic :: iso_fortran_env, only: int64
   use activeset_kinds, only: wp, is_finite
+  use activeset_norms, only: length_of
   use activeset_qp_data, only: qp_data, objective_symmetric, objective_factor
   use activeset_scaled_matrix, only: scaled_matrix
   implicit none
@@ -24,6 +25,8 @@ module activeset_primal_model
     real(wp), allocatable :: reach(:)
     !> The size of a typical scaled bound, but at most 1.
     real(wp) :: typical = 1
+    !> H has a factor R in which some column nearly depends on those before it.
+    logical :: nearly_dependent = .false.
     !> The nonzeros of one column of `at` or `h`.
     integer :: count = 0
     integer, allocatable :: index(:)
@@ -54,7 +57,7 @@ contains
       model%length(:n) = 1
       do i = 1, model%m
         call model%at%column_entries(i, model%count, model%index, model%value)
-        model%length(n + i) = norm2(model%value(:model%count))
+        model%length(n + i) = length_of(model%value(:model%count))
       end do
       if (data%objective >= objective_symmetric) then
         model%h%column_scale(:) = model%unit(:n)
@@ -195,11 +198,14 @@ contains
     integer :: j, k
 
     model%reach = 0
+    model%nearly_dependent = .false.
     if (model%objective < objective_symmetric) return
     do j = 1, model%n
       call model%h%column_entries(j, model%count, model%index, model%value)
       if (model%objective == objective_factor) then
-        model%reach(j) = norm2(model%value(:model%count))
+        model%reach(j) = length_of(model%value(:model%count))
+        if (j > model%h%rows) cycle
+        if (abs(model%h%dense(j, j))*model%unit(j) < 1.0e-4_wp*model%reach(j)) model%nearly_dependent = .true.
       else
         model%reach(j) = sqrt(abs(model%h%dense(j, j)))*model%unit(j)
         ! Only an indefinite H has an element above the geometric mean of its two diagonals.

@@ -2,6 +2,7 @@
 module activeset_primal_phases
   use activeset_bounds, only: state_free, violation_of
   use activeset_kinds, only: wp, eps
+  use activeset_norms, only: length_of
   use activeset_primal_partition, only: factorize_reduced_hessian
   use activeset_primal_point, only: compute_gradient, mark_infeasible, size_of_terms
   use activeset_primal_workspace, only: primal_workspace, goal_feasibility, goal_firm, goal_least_sum, goal_objective
@@ -65,7 +66,7 @@ contains
 
     total = 0
     noise = 0
-    x_length = norm2(work%values(:work%n))
+    x_length = length_of(work%values(:work%n))
     do j = 1, work%n + work%m
       weight = merge(1.0_wp, abs(work%lambda(j)), work%state(j) < state_free)
       if (weight == 0) cycle

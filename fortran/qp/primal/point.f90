@@ -3,6 +3,7 @@ module activeset_primal_point
   use activeset_bounds, only: state_free, state_below_lower, state_above_upper
   use activeset_kernels, only: solve_lower, add_product
   use activeset_kinds, only: wp, eps
+  use activeset_norms, only: length_of
   use activeset_primal_working_set, only: working_bound
   use activeset_primal_workspace, only: primal_workspace, goal_objective
   use activeset_qp_data, only: objective_symmetric, objective_factor
@@ -12,7 +13,7 @@ module activeset_primal_point
   public :: compute_gradient, gradient_from_residual
 
   !> No tolerance is less than this fraction of |a|'|x|.
-  real(wp), parameter :: value_rounding = 200*eps
+  real(wp), parameter :: value_rounding = 50*eps
 
 contains
 
@@ -23,7 +24,7 @@ contains
     integer :: j
 
     call work%model%at%transpose_times(work%values(:work%n), work%values(work%n + 1:))
-    x_length = norm2(work%values(:work%n))
+    x_length = length_of(work%values(:work%n))
     do j = 1, work%n + work%m
       work%tolerance(j) = work%least_tolerance(j)
       if (value_rounding*x_length*work%model%length(j) <= work%tolerance(j)) cycle
@@ -79,7 +80,7 @@ contains
     real(wp) :: x_length
     integer :: j, k
 
-    x_length = norm2(work%values(:work%n))
+    x_length = length_of(work%values(:work%n))
     has_drifted = .false.
     do k = 1, work%tq%n_rows
       j = work%n + work%row(k)

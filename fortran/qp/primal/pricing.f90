@@ -3,6 +3,7 @@ module activeset_primal_pricing
   use activeset_bounds, only: state_free, state_at_lower, state_at_upper, state_temporary, state_below_lower, &
     state_above_upper
   use activeset_kinds, only: wp, eps
+  use activeset_norms, only: length_of
   use activeset_primal_point, only: compute_gradient
   use activeset_primal_working_set, only: compute_multipliers, delete_constraint, reduce_vector
   use activeset_primal_workspace, only: primal_workspace, goal_objective, artificial
@@ -30,7 +31,7 @@ contains
       work%lambda = 0
       call measure_noise(work)
       call reduce_vector(work, work%gradient, work%order + 1, work%tq%n_null)
-      if (norm2(work%tq%zv(work%order + 1:work%tq%n_null)) > 10*work%noise) return
+      if (length_of(work%tq%zv(work%order + 1:work%tq%n_null)) > 10*work%noise) return
     end if
     call compute_multipliers(work)
     call measure_noise(work)
@@ -94,6 +95,8 @@ contains
         do j = 1, n + work%m
           if (work%state(j) < state_free) largest = max(largest, work%cost(j)*model%length(j))
         end do
+      else if (work%refined) then
+        work%gradient_error = 2*eps*(sum(model%reach*abs(work%direction(:n))) + sum(abs(work%residual)))
       else if (model%objective >= objective_symmetric) then
         work%gradient_error = 2*eps*(sum(model%reach*abs(work%values(:n))) + sum(abs(work%residual)))
       end if

@@ -6,6 +6,7 @@ module activeset_primal_ratio_test
     state_above_upper
   use activeset_heap, only: build_heap, pop_least
   use activeset_kinds, only: wp, eps, infinity
+  use activeset_norms, only: length_of
   use activeset_primal_workspace, only: primal_workspace, goal_objective
   implicit none
   private
@@ -64,7 +65,7 @@ contains
     real(wp) :: least_rate, rate, room, relaxed
     integer :: j, last
 
-    least_rate = least_cosine*norm2(work%direction(:work%n))
+    least_rate = least_cosine*length_of(work%direction(:work%n))
     longest = limit
     n_hard = 0
     n_soft = 0

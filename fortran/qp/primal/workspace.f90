@@ -73,6 +73,8 @@ module activeset_primal_workspace
     real(wp) :: noise = 0
     !> The rounding error in element j of the gradient is about `reach(j)` times this.
     real(wp) :: gradient_error = 0
+    !> The last step only removed the rounding errors in a least-squares residual, which is now true to the step's size.
+    logical :: refined = .false.
     !> The constraint deleted since the last step (0 if none), the state that it had, and its multiplier.
     integer :: deleted = 0, deleted_state = 0
     real(wp) :: deleted_multiplier = 0
