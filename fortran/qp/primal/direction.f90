@@ -73,7 +73,7 @@ contains
     type(step_choice), intent(out) :: step
     integer, intent(out) :: plan
     type(step_choice) :: backward
-    real(wp) :: length
+    real(wp) :: length, fall
     logical :: level
 
     level = slope == 0 .or. (abs(slope) <= work%noise .and. work%deleted <= 0)
@@ -99,8 +99,13 @@ contains
       if (step%length*work%curvature <= 1) return
       call scale_direction(work, -1/slope)
       sense = 1
-    else if (work%goal == goal_objective .and. (sense < 0 .or. abs(slope) > 100*work%noise*length)) then
+    else if (sense < 0) then
       plan = plan_unbounded
+    else if (work%goal == goal_objective) then
+      ! A sum of squares cannot fall without end, so with a factor only the linear term counts.
+      fall = abs(slope)
+      if (work%model%objective == objective_factor) fall = -dot(work%n, work%model%c, work%direction)/abs(slope)
+      if (fall > 100*work%noise*length) plan = plan_unbounded
     end if
   end subroutine plan_open_step
 

@@ -29,6 +29,8 @@ module activeset_qp_primal
   integer, parameter :: running = -1
   !> How often an apparent end may move x back onto its working set, which can bring more iterations.
   integer, parameter :: most_final_resets = 5
+  !> How often a reset may lose feasibility before the tolerances widen. The final check still has the caller's.
+  integer, parameter :: most_relapses = 5
 
   !> The counters of one solve.
   type :: progress
@@ -38,7 +40,7 @@ module activeset_qp_primal
     !> Passes of the main loop since the last iteration.
     integer :: idle = 0
     !> The length of EXPAND's cycle, and the iterations left in it.
-    integer :: cycle_length = 0, until_reset = 0, final_resets = 0
+    integer :: cycle_length = 0, until_reset = 0, final_resets = 0, relapses = 0
     !> No iteration has been made since x, A x and the gradient were computed afresh.
     logical :: fresh = .true.
     !> The next Newton step only removes rounding errors, and is no iteration unless it meets a constraint.
@@ -232,12 +234,18 @@ contains
     type(watchdog), intent(inout) :: watch
     type(progress), intent(inout) :: run
     logical, intent(in) :: move
+    logical :: was_feasible
 
     run%polishing = work%goal == goal_objective .and. work%stationary .and. work%order > 0 .and. .not. work%pending
+    was_feasible = work%goal == goal_objective .and. run%iterations > 0
     work%refined = .false.
     if (move) call move_onto_working_set(work)
     call compute_values(work)
     call follow_feasibility(work, control%rank_tol, watch)
+    if (was_feasible .and. work%n_infeasible > 0) then
+      run%relapses = run%relapses + 1
+      if (run%relapses > most_relapses) work%least_tolerance(:) = 4*work%least_tolerance
+    end if
     work%stationary = work%order == 0
     run%polishing = run%polishing .and. work%order > 0
     work%expansion = 0.5_wp
