@@ -4,6 +4,7 @@ module activeset_qp_primal
   use activeset_bounds, only: state_free
   use activeset_debug, only: debugging, assert
   use activeset_kinds, only: wp, is_finite
+  use activeset_norms, only: length_of
   use activeset_primal_answer, only: store_point, store_farkas, store_ray, conclude
   use activeset_primal_crash, only: choose_cold_states, mend_warm_states, factorize_working_set, working_set_stands
   use activeset_primal_direction, only: plan_step, take_step, withdraw_release, plan_move, plan_flat, plan_unbounded
@@ -162,7 +163,7 @@ contains
       if (step%constraint == 0) call store_ray(work, point)
     else if (plan /= plan_move) then
       run%status = status_freedom_limit
-    else if (.not. all(is_finite(step%length*work%direction(:work%n)))) then
+    else if (.not. is_finite(step%length*length_of(work%direction(:work%n)))) then
       run%status = status_no_progress
     else if (run%polishing .and. step%constraint == 0) then
       call take_step(work, step)

@@ -4,7 +4,7 @@ module activeset_primal_working_set
   use activeset_kernels, only: rotate, solve_lower_transposed, transposed_product, add_product
   use activeset_kinds, only: wp
   use activeset_primal_workspace, only: primal_workspace
-  use activeset_rotations, only: make_rotation, rotate_pair
+  use activeset_rotations, only: make_rotation
   implicit none
   private
   public :: transform_normal, express_normal, add_constraint, delete_constraint, compute_multipliers
@@ -128,7 +128,7 @@ contains
   !> another, of two columns of L and P, makes L triangular again.
   subroutine concentrate_reduced(work)
     type(primal_workspace), intent(inout) :: work
-    real(wp) :: c, s
+    real(wp) :: c, s, lower
     integer :: i, k
 
     associate (l => work%l, order => work%order)
@@ -137,7 +137,9 @@ contains
         call work%tq%rotate_null(i, i + 1, c, s)
         l(i, i + 1) = 0
         do k = 1, i + 1
-          call rotate_pair(l(i + 1, k), l(i, k), c, s)
+          lower = l(i + 1, k)
+          l(i + 1, k) = c*lower + s*l(i, k)
+          l(i, k) = c*l(i, k) - s*lower
         end do
         call make_rotation(l(i, i), l(i, i + 1), c, s)
         call rotate(order - i, l(i + 1:, i), l(i + 1:, i + 1), c, s)
