@@ -3,7 +3,7 @@ module activeset_rotations
   use activeset_kinds, only: wp
   implicit none
   private
-  public :: make_rotation, rotate_pair
+  public :: make_rotation
 
 contains
 
@@ -23,15 +23,5 @@ contains
     x = r
     y = 0
   end subroutine make_rotation
-
-  elemental subroutine rotate_pair(x, y, c, s)
-    real(wp), intent(inout) :: x, y
-    real(wp), intent(in) :: c, s
-    real(wp) :: old_x
-
-    old_x = x
-    x = c*old_x + s*y
-    y = c*y - s*old_x
-  end subroutine rotate_pair
 
 end module activeset_rotations

@@ -147,6 +147,7 @@ contains
   end subroutine try_row
 
   !> The fixed variable with the largest coefficient in the normal last expressed; 0 if none exceeds `least_pivot`.
+  !> A short edge counts in its favour: the variable is in few of the rows so far, which keeps the factors sparse.
   pure integer function best_pivot(work, any_bound, least_pivot) result(leaving)
     type(primal_workspace), intent(in) :: work
     logical, intent(in) :: any_bound
@@ -164,6 +165,7 @@ contains
       else if (.not. any_bound) then
         cycle
       end if
+      merit = merit/work%edge(j)
       if (merit <= best) cycle
       best = merit
       leaving = j
