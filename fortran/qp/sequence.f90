@@ -1,6 +1,7 @@
 !> A problem that is solved again and again with changing data, and everything that is kept in between.
 module activeset_qp_sequence
   use activeset_bounds, only: load_bounds, require_size, require_finite
+  use activeset_kernels, only: all_finite
   use activeset_kinds, only: wp, infinity
   use activeset_qp_control, only: qp_control, resolve_qp_control
   use activeset_qp_data, only: qp_data, qp_point, reset_point, objective_none, objective_linear, objective_symmetric
@@ -147,7 +148,7 @@ contains
       data%d => self%storage%d
     end if
     ! The far end of a ray is no place to start from.
-    if (self%point%status == status_unbounded .or. .not. all(abs(self%point%values) < self%control%inf_bound)) then
+    if (self%point%status == status_unbounded .or. .not. all_finite(self%n, self%point%values)) then
       self%point%values(:) = 0
       self%point%warm = .false.
     end if

@@ -20,7 +20,7 @@ module activeset_qp_strictly_convex
   public :: solve_strictly_convex
 
   !> From this many variables on, an iteration of the block method runs well enough on the level-3 BLAS to pay with
-  !> general constraints. Without any, it always pays.
+  !> general constraints. Without any, it pays from a quarter of that.
   integer, parameter :: large = 80
   !> The tableau is square in the constraints, so there may be only so many of them a variable.
   integer, parameter :: most_rows_a_variable = 5
@@ -53,19 +53,24 @@ contains
       if (may_block) may_block = has_block(work, data)
       if (.not. allocated(work%dual)) allocate (work%dual)
       call prepare_dual(data, control, work%dual, watch)
-      if (may_block .and. warm) call try_dual(data, control, work, point%state, warm, 0, data%n/2, watch, point, status, monitor)
+      if (may_block .and. warm) then
+        call try_dual(data, control, work, point%state, warm, 0, data%n/2, watch, point, status, monitor)
+      end if
       if (may_block .and. (status == status_no_progress .or. .not. warm) .and. .not. work%singular) then
         call try_block(data, control, work, .false., watch, point, status, monitor)
       end if
     else if (explicit .and. compact) then
-      if (control%method(1:1) == "a" .and. (data%m == 0 .or. (may_block .and. (warm .or. data%m <= data%n/8)))) then
+      if (data%m == 0) may_block = control%method(1:1) == "a" .and. data%n >= large/4
+      if (may_block .and. (warm .or. data%m <= data%n/8)) then
         call try_block(data, control, work, warm, watch, point, status, monitor)
       else if (.not. warm) then
         call try_tableau(data, control, work, watch, point, status, monitor)
-        if (status == status_declined .and. may_block) call try_block(data, control, work, warm, watch, point, status, monitor)
+        may_block = may_block .and. status == status_declined
+        if (may_block) call try_block(data, control, work, warm, watch, point, status, monitor)
       end if
     end if
-    if (status == status_declined) call try_dual(data, control, work, point%state, warm, 0, huge(0), watch, point, status, monitor)
+    if (status /= status_declined) return
+    call try_dual(data, control, work, point%state, warm, 0, huge(0), watch, point, status, monitor)
   end subroutine solve_strictly_convex
 
   !> These methods have no phases, so both limits bind them.

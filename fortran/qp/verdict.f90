@@ -1,7 +1,7 @@
 !> The last check of every dense method's point against the caller's own data, and the result that follows from it.
 module activeset_qp_verdict
   use activeset_bounds, only: violation_of, state_below_lower, state_above_upper
-  use activeset_kernels, only: add_product
+  use activeset_kernels, only: add_product, all_finite, largest_magnitude, largest_violation
   use activeset_kinds, only: wp, eps, is_finite
   use activeset_qp_control, only: qp_control
   use activeset_qp_data, only: qp_data, qp_point, evaluate_objective, evaluate_rows, objective_symmetric, &
@@ -38,7 +38,7 @@ contains
       point%residual(:) = point%gradient - point%lambda(:n)
       if (m > 0) call add_product(n, m, -1.0_wp, data%at, n, point%lambda(n + 1:), point%residual)
     end associate
-    point%optimality = maxval(abs(point%residual))/max(1.0_wp, maxval(abs(point%gradient)))
+    point%optimality = largest_magnitude(data%n, point%residual)/max(1.0_wp, largest_magnitude(data%n, point%gradient))
     call measure_violation(data, control%feas_tol, point, feasible)
     claimed = any(point%status == [status_optimal, status_weak_optimum, status_dead_point])
     if (claimed) then
@@ -64,11 +64,11 @@ contains
     real(wp) :: violation
     integer :: j
 
-    feasible = all(is_finite(point%values))
-    point%violation = 0
+    feasible = all_finite(data%n + data%m, point%values)
+    point%violation = largest_violation(data%n + data%m, point%values, data%lower, data%upper)
+    if (point%violation <= feas_tol) return
     do j = 1, data%n + data%m
       violation = max(data%lower(j) - point%values(j), point%values(j) - data%upper(j))
-      point%violation = max(point%violation, violation)
       if (violation <= feas_tol) cycle
       if (violation <= feas_tol + value_noise(data, point, j)) cycle
       feasible = .false.
@@ -98,8 +98,8 @@ contains
     real(wp) :: tolerance, error, gap, length
     integer :: j
 
-    tolerance = stationarity_tolerance*maxval(abs(point%gradient))
-    error = maxval(abs(point%residual))
+    tolerance = stationarity_tolerance*largest_magnitude(data%n, point%gradient)
+    error = largest_magnitude(data%n, point%residual)
     do j = 1, data%n + data%m
       if (point%lambda(j) == 0) cycle
       gap = abs(point%values(j) - merge(data%lower(j), data%upper(j), point%lambda(j) > 0))
@@ -109,7 +109,7 @@ contains
       if (j > data%n) length = maxval(abs(data%at(:, j - data%n)))
       error = max(error, abs(point%lambda(j))*length)
     end do
-    is_stationary = all(is_finite(point%residual))
+    is_stationary = all_finite(data%n, point%residual)
     if (is_stationary .and. error > tolerance) is_stationary = error <= tolerance + gradient_noise(data, feas_tol, point)
   end function is_stationary
 

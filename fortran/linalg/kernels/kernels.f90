@@ -11,7 +11,7 @@ module activeset_kernels
     wide_lower_gram_product => lower_gram_product, wide_narrow_cholesky => narrow_cholesky, &
     wide_narrow_solve => narrow_solve, wide_symmetric_product => symmetric_product, &
     wide_largest_magnitude => largest_magnitude, wide_steepest_violation => steepest_violation, &
-    wide_first_to_vanish => first_to_vanish
+    wide_first_to_vanish => first_to_vanish, wide_largest_violation => largest_violation, wide_all_finite => all_finite
   use activeset_kernels_baseline, only: &
     plain_dot => dot, plain_add_multiple => add_multiple, plain_rotate => rotate, &
     plain_transposed_product => transposed_product, plain_add_product => add_product, plain_project_out => project_out, &
@@ -20,13 +20,15 @@ module activeset_kernels
     plain_lower_gram_product => lower_gram_product, plain_narrow_cholesky => narrow_cholesky, &
     plain_narrow_solve => narrow_solve, plain_symmetric_product => symmetric_product, &
     plain_largest_magnitude => largest_magnitude, plain_steepest_violation => steepest_violation, &
-    plain_first_to_vanish => first_to_vanish
+    plain_first_to_vanish => first_to_vanish, plain_largest_violation => largest_violation, &
+    plain_all_finite => all_finite
   use activeset_kinds, only: wp
   implicit none
   private
   public :: dot, add_multiple, rotate, transposed_product, add_product, project_out, solve_lower
   public :: solve_lower_transposed, lower_product, lower_transposed_product, lower_gram_product, narrow_cholesky
   public :: narrow_solve, symmetric_product, largest_magnitude, steepest_violation, first_to_vanish
+  public :: largest_violation, all_finite
 
   interface
     pure logical(c_bool) function has_avx2() bind(c, name="activeset_has_avx2")
@@ -253,5 +255,29 @@ contains
       first_to_vanish = plain_first_to_vanish(n, x, sense, rate, side)
     end if
   end function first_to_vanish
+
+  !> The largest distance of an x(i) from its bounds. A NaN may be overlooked.
+  pure real(wp) function largest_violation(n, x, lower, upper)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: x(n), lower(n), upper(n)
+
+    if (has_avx2()) then
+      largest_violation = wide_largest_violation(n, x, lower, upper)
+    else
+      largest_violation = plain_largest_violation(n, x, lower, upper)
+    end if
+  end function largest_violation
+
+  !> Whether x is free of infinities and NaNs.
+  pure logical function all_finite(n, x)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: x(n)
+
+    if (has_avx2()) then
+      all_finite = wide_all_finite(n, x)
+    else
+      all_finite = plain_all_finite(n, x)
+    end if
+  end function all_finite
 
 end module activeset_kernels

@@ -128,6 +128,31 @@ pure real(wp) function largest_magnitude(n, x) result(largest)
   end do
 end function largest_magnitude
 
+pure real(wp) function largest_violation(n, x, lower, upper) result(largest)
+  integer, value, intent(in) :: n
+  real(wp), intent(in) :: x(n), lower(n), upper(n)
+  integer :: i
+
+  largest = 0
+  do i = 1, n
+    largest = max(largest, max(lower(i) - x(i), x(i) - upper(i)))
+  end do
+end function largest_violation
+
+! Only the exponent of an infinity or a NaN overflows its eleven bits when 1 is added.
+pure logical function all_finite(n, x)
+  integer, value, intent(in) :: n
+  real(wp), intent(in) :: x(n)
+  integer(int64) :: carries
+  integer :: i
+
+  carries = 0
+  do i = 1, n
+    carries = ior(carries, ibits(transfer(x(i), 0_int64), 52, 11) + 1)
+  end do
+  all_finite = .not. btest(carries, 11)
+end function all_finite
+
 ! Numbers that are not negative are ordered as their bits are. With the index in place of the last bits, one
 ! maximum without branches finds both the largest and its place.
 pure integer(int64) function keyed(score, i)

@@ -79,9 +79,9 @@ contains
       if (.not. work%knows_rows) then
         d%k = 0
         call measure_rows(d%dual_factors, 1)
+        d%tolerance(:) = allowed_violation(control%feas_tol, d%length)
         work%knows_rows = .true.
       end if
-      d%tolerance(:) = allowed_violation(control%feas_tol, d%length)
       d%lower(:) = data%lower
       d%upper(:) = data%upper
       d%g(:) = 0

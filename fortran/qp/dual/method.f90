@@ -6,9 +6,9 @@ module activeset_dual_method
   use activeset_dual_factors, only: project_normal, test_dependence, append_projected, remove_member, combination_error
   use activeset_dual_record, only: report_dual_iteration
   use activeset_dual_state, only: dual_state, set_state, held_value, release
-  use activeset_dual_working_set, only: minimise_on_working_set
+  use activeset_dual_working_set, only: minimise_on_working_set, start_guessed, start_near, start_afresh
   use activeset_kernels, only: dot, add_multiple, solve_lower_transposed, transposed_product
-  use activeset_kinds, only: wp, eps, infinity, is_finite
+  use activeset_kinds, only: wp, eps, infinity
   use activeset_qp_monitor, only: qp_monitor
   use activeset_status, only: status_optimal, status_infeasible, status_iteration_limit, status_interrupted, &
     status_no_progress
@@ -32,13 +32,14 @@ contains
     type(watchdog), intent(inout) :: watch
     integer, intent(out) :: status
     class(qp_monitor), intent(inout), optional :: monitor
-    integer :: restarts, j, steps, poll_every
+    integer :: restarts, j, steps, poll_every, start
 
     poll_every = max(1, int(1.0e5_wp/(real(d%n, wp)*(d%n + d%m))))
     d%wary = .false.
     restarts = 0
+    start = start_guessed
     do while (restarts <= most_restarts)
-      call settle(d, 10*eps*4**restarts, watch, status, monitor)
+      call settle(d, start, 10*eps*4**restarts, watch, status, monitor)
       if (status /= status_optimal) return
       if (d%iterations == 0 .and. present(monitor)) call report_dual_iteration(d, 0, 0, 0, 0.0_wp, monitor)
       steps = 0
@@ -63,6 +64,7 @@ contains
       if (steps == 0) return
       if (j == 0 .or. status == status_no_progress) restarts = restarts + 1
       d%wary = d%wary .or. j > 0
+      start = merge(start_afresh, start_near, d%wary)
     end do
     status = status_no_progress
   end subroutine run_dual
@@ -88,18 +90,20 @@ contains
 
   !> Minimise on the working set, and release members until all multipliers lie in their intervals, give or take
   !> `slack` times the size of the gradient.
-  subroutine settle(d, slack, watch, status, monitor)
+  subroutine settle(d, start, slack, watch, status, monitor)
     type(dual_state), intent(inout) :: d
+    integer, intent(in) :: start
     real(wp), intent(in) :: slack
     type(watchdog), intent(inout) :: watch
     integer, intent(out) :: status
     class(qp_monitor), intent(inout), optional :: monitor
     real(wp) :: margin, excess
-    integer :: i, j, members, old_state
+    integer :: i, j, members, at_start, old_state
     logical :: solved
 
+    at_start = d%k
     do
-      call minimise_on_working_set(d, watch, solved)
+      call minimise_on_working_set(d, merge(start_afresh, start, start == start_near .and. d%k < at_start), watch, solved)
       status = merge(status_optimal, status_no_progress, solved)
       if (d%n > 30) then
         if (watch%expired()) status = status_interrupted
@@ -177,7 +181,7 @@ contains
       if (d%z_squared > 0) full_step = gap/d%z_squared
       step = min(own_step, full_step)
       call first_to_block(d, j, step, place)
-      if (.not. is_finite(step)) then
+      if (.not. step < infinity) then
         call judge_contradiction(d, j, sense, status)
         call set_state(d, j, state_free)
         return

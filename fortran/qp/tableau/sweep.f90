@@ -57,7 +57,8 @@ contains
   subroutine form_tableau(t, n, l, at, watch)
     type(tableau), intent(inout) :: t
     integer, intent(in) :: n
-    real(wp), intent(in) :: l(n, n), at(n, *)
+    real(wp), intent(in) :: l(n, n)
+    real(wp), intent(in), contiguous :: at(:, :)
     type(watchdog), intent(inout) :: watch
     integer :: first, last, bounds, height, i, skip
 
