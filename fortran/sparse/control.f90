@@ -75,7 +75,7 @@ module activeset_sparse_control
     !> The BFGS matrix: "full", "limited" (memory), or "auto" to choose by the number of nonlinear variables.
     character(len=16) :: hess_storage = "auto"
     !> The updates after which a full matrix is reset, and the updates that a limited-memory one keeps.
-    integer :: hess_freq = 99999999, hess_update = 20
+    integer :: hess_freq = 99999999, hess_update = 10
 
     !> 0 for no scaling, 1 to scale linear rows and variables, 2 to scale everything and bring the bounds near 1.
     integer :: scale_opt = 2

@@ -213,7 +213,7 @@ contains
         error = maxval(errors)
         if (.not. is_finite(sum(errors) + path%imbalance)) exit
         idle = idle + 1
-        if (any(errors < 0.8_wp*mark .and. errors > 1.0e-3_wp*error)) idle = 0
+        if (any(errors < 0.8_wp*mark .and. errors > [1.0e-13_wp, 1.0e-3_wp*error, 1.0e-3_wp*error])) idle = 0
         where (errors < 0.8_wp*mark) mark = errors
         if (error < self%least_error) then
           self%least_error = error

@@ -1,7 +1,7 @@
 !> The limited-memory BFGS matrix: the last few updates of a diagonal matrix B0, which is itself revised at each step.
 module activeset_limited_memory
   use activeset_blas, only: dgemm, dpotrf, dtrsm
-  use activeset_kernels, only: add_multiple, dot, transposed_product
+  use activeset_kernels, only: add_multiple, dot
   use activeset_kinds, only: wp, is_finite
   use activeset_sparse_hessian, only: sparse_hessian
   implicit none
@@ -14,8 +14,10 @@ module activeset_limited_memory
     real(wp), allocatable :: s(:, :), y(:, :), diagonal(:)
     !> Whether y may have large parts that no feasible step would see.
     logical :: constrained = .false.
-    real(wp), allocatable :: base(:), ss(:), sy(:), yy(:)
-    real(wp) :: misfit = 1
+    real(wp), allocatable, private :: cautious(:), fitted(:), ss(:), sy(:)
+    !> Whether every pair so far could have come from a sum of convex functions of one variable. Then B0 is all of B.
+    logical, private :: separable = .true.
+    integer, private :: used = 0
   contains
     procedure, non_overridable :: reset
     procedure, non_overridable :: update
@@ -30,7 +32,10 @@ contains
     real(wp), intent(in) :: diagonal(:)
 
     self%diagonal = diagonal
-    self%base = diagonal
+    self%cautious = diagonal
+    self%fitted = diagonal
+    self%separable = .true.
+    self%used = 0
     self%ss = 0*diagonal
     self%sy = self%ss
     self%pairs = 0
@@ -52,30 +57,47 @@ contains
     call revise_diagonal(self, self%s(:, self%newest), self%y(:, self%newest))
   end subroutine update
 
+  !> Two diagonals compete to be B0. The cautious one is scaled to each pair and then takes the diagonal of its BFGS
+  !> update (Gilbert and Lemarechal, 1989). The fitted one is the least-squares solution of y = diag(d) s over the
+  !> recent pairs, and wins if it foretold this pair far better than any multiple of the other could have.
   subroutine revise_diagonal(self, s, y)
     type(limited_memory), intent(inout) :: self
     real(wp), intent(in), contiguous :: s(:), y(:)
-    real(wp) :: upper, lower, theta, w, sds, miss
-    real(wp), allocatable :: guess(:)
+    real(wp) :: upper, lower, whole, miss, against, theta, over, fitted, fade
+    integer :: j
 
-    associate (d => self%base)
-      upper = sum(y**2/d, mask=s /= 0)
-      lower = 1/sum(s**2*d)
-      w = merge(0.5_wp, 1.0_wp, self%constrained)
-      theta = upper**w*lower**(1 - w)
-      d = theta*d
-      if (merge(0.0_wp, 0.0_wp, self%constrained) > 0) then
-        sds = theta/lower
-        where (s /= 0) d = max(d + y**2 - (d*s)**2/sds, 1.0e-2_wp*d)
-      end if
-      self%diagonal = d
-      if (0.0_wp > 0) then
-        guess = merge(max(self%sy/max(self%ss, 1d-300), 1.0e-4_wp*d), d, self%ss > 0)
-        miss = sum((y - guess*s)**2/d)/sum(y**2/d)
-        self%ss = 0.3_wp*self%ss + s**2
-        self%sy = 0.3_wp*self%sy + s*y
-        if (miss < 0.0_wp*(1 - lower/upper)) &
-          self%diagonal = merge(max(self%sy/max(self%ss, 1d-300), 1.0e-4_wp*d), d, self%ss > 0)
+    upper = 0
+    lower = 0
+    whole = 0
+    miss = 0
+    against = 0
+    associate (d => self%cautious)
+      do j = 1, size(s)
+        over = 1/d(j)
+        whole = whole + y(j)**2*over
+        upper = upper + merge(y(j)**2*over, 0.0_wp, s(j) /= 0)
+        lower = lower + s(j)**2*d(j)
+        miss = miss + (y(j) - self%fitted(j)*s(j))**2*over
+        against = against + merge(y(j)**2*over, 0.0_wp, s(j)*y(j) <= 0)
+      end do
+      theta = merge(sqrt(sqrt(upper*lower))/lower, upper, self%constrained)
+      self%separable = self%separable .and. against <= 1.0e-12_wp*whole
+      fade = merge(1.0e-3_wp, 0.3_wp, self%separable)
+      do j = 1, size(s)
+        d(j) = max(theta*d(j)*(1 - d(j)*s(j)**2/lower) + merge(y(j)**2, 0.0_wp, s(j) /= 0), 0.01_wp*theta*d(j))
+        self%ss(j) = fade*self%ss(j) + s(j)**2
+        self%sy(j) = fade*self%sy(j) + s(j)*y(j)
+        fitted = max(self%sy(j)/max(self%ss(j), 1.0e-200_wp), 1.0e-3_wp*d(j))
+        self%fitted(j) = merge(fitted, d(j), self%ss(j) > 1.0e-200_wp)
+      end do
+      self%used = self%pairs
+      if (self%separable .and. self%pairs > 1) then
+        self%diagonal(:) = self%fitted
+        self%used = 0
+      else if (miss < 0.3_wp*(whole - 1/lower) .and. self%pairs > 1) then
+        self%diagonal(:) = self%fitted
+      else
+        self%diagonal(:) = d
       end if
     end associate
   end subroutine revise_diagonal
@@ -88,13 +110,13 @@ contains
     integer :: age, k, n
 
     n = size(v)
-    do age = 0, self%pairs - 1
+    do age = 0, self%used - 1
       k = modulo(self%newest - 1 - age, self%pairs) + 1
       along(k) = dot(n, self%s(:, k), v)
       call add_multiple(n, -along(k), self%y(:, k), v)
     end do
     v = v/self%diagonal
-    do age = self%pairs - 1, 0, -1
+    do age = self%used - 1, 0, -1
       k = modulo(self%newest - 1 - age, self%pairs) + 1
       call add_multiple(n, along(k) - dot(n, self%y(:, k), v), self%s(:, k), v)
     end do
@@ -109,7 +131,7 @@ contains
     integer :: n, k, i, j, fault
 
     n = size(self%diagonal)
-    k = self%pairs
+    k = self%used
     h%rank = 0
     if (k == 0) return
     if (.not. allocated(h%vectors)) allocate (h%vectors(n, 2*size(self%s, 2)))

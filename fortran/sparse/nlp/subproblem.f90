@@ -26,12 +26,14 @@ contains
     type(sparse_point), intent(inout) :: point
     type(watchdog), intent(inout) :: clock
     class(sparse_monitor), intent(inout), optional :: monitor
+    logical :: feasible
 
     call search%from_working_set(3, clock, monitor)
     if (search%verdict /= search_solved .and. search%iterations < search%limit .and. search%form%has_inequalities()) then
       search%u = 0
       call search%enter_interior(clock)
-      call search%follow_interior(10, .true., clock, monitor)
+      feasible = all(search%form%lower <= search%form%value_tol .and. search%form%upper >= -search%form%value_tol)
+      call search%follow_interior(merge(20, 8, feasible), .true., clock, monitor)
     end if
     call search%form%export_point(search%u, search%state, point)
     point%iterations = search%iterations
