@@ -3,6 +3,8 @@ sources += files(
   'control.f90',
   'convexity.f90',
   'form.f90',
+  'block_scales.f90',
+  'geometric_scales.f90',
   'hessian.f90',
   'options.f90',
   'primal/crash.f90',

@@ -58,7 +58,7 @@ contains
     type(sparse_point), intent(in) :: point
     type(assessment), intent(inout) :: found
     real(wp), allocatable :: residual(:), terms(:), unit(:)
-    real(wp) :: largest
+    real(wp) :: largest, typical
 
     associate (n => qp%n, x => point%x(:qp%n), pi => point%lambda(qp%n + 1:))
       allocate (found%gradient(n), residual(n))
@@ -73,8 +73,8 @@ contains
       largest = max(maxval(terms/unit), maxval(abs(pi)*scaling%objective_factor*scaling%unit(n + 1:)))
     end associate
     found%optimality = maxval(residual)/max(1.0_wp, maxval(abs(found%gradient)))
-    found%dual_excess = maxval(residual/(rounding*largest*unit + tolerance*min(max(1.0_wp, maxval(abs(found%gradient))), &
-                                                                                max(unit, abs(found%gradient)))))
+    typical = max(maxval(abs(found%gradient)), min(1.0_wp, max(maxval(terms), maxval(qp%h%diagonal_size(qp%n)))), 1.0e-200_wp)
+    found%dual_excess = maxval(residual/(rounding*largest*unit + tolerance*min(typical, max(unit, abs(found%gradient)))))
     if (.not. (all(is_finite(residual)) .and. is_finite(found%objective))) found%dual_excess = infinity
   end subroutine assess_gradient
 

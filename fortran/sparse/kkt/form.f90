@@ -9,7 +9,7 @@ module activeset_kkt_form
   use activeset_kinds, only: wp, eps, infinity, is_finite
   use activeset_sparse_form, only: sparse_form, sparse_point
   use activeset_sparse_matrix, only: sparse_matrix, empty_matrix
-  use activeset_sparse_scaling, only: power_of_two
+  use activeset_geometric_scales, only: power_of_two
   implicit none
   private
   public :: kkt_form
