@@ -12,7 +12,7 @@ from ._arrays import EMPTY, Floats, is_sparse, matrix, vector
 from ._control import Control
 from ._errors import InputError, enforce
 from ._nlp_control import NLPControl
-from ._nlp_functions import ConstraintCount, Functions
+from ._nlp_functions import ConstraintCount, Functions, adapt
 from ._nlp_problem import Bounds, count_constraints, pack_problem, pack_warm_start
 from ._nlp_result import Iterate, NLPResult, packed_size, unpack_result
 from ._result import Result, WarmStart
@@ -21,21 +21,23 @@ from ._session import close, require_memory
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from ._compiled import CompiledFunction
+
 _DEFAULTS = NLPControl()
 _LARGEST_DENSE = 2000
 """Without a control, a problem with more variables than this goes to the sparse solver."""
 
 
 def solve_nlp(
-    fun: Callable[[Floats], Any],
+    fun: Callable[[Floats], Any] | CompiledFunction,
     x0: ArrayLike | None,
     *,
-    grad: Callable[[Floats], Any] | bool | None = None,
-    con: Callable[[Floats], Any] | None = None,
-    jac: Callable[[Floats], Any] | bool | None = None,
+    grad: Callable[[Floats], Any] | CompiledFunction | bool | None = None,
+    con: Callable[[Floats], Any] | CompiledFunction | None = None,
+    jac: Callable[[Floats], Any] | CompiledFunction | bool | None = None,
     nlin_lower: ArrayLike | None = None,
     nlin_upper: ArrayLike | None = None,
-    hess: Callable[[Floats, Floats], Any] | None = None,
+    hess: Callable[[Floats, Floats], Any] | CompiledFunction | None = None,
     jac_sparsity: Any = None,
     a: Any = None,
     lin_lower: ArrayLike | None = None,
@@ -51,6 +53,11 @@ def solve_nlp(
 
     The functions are called only within the bounds on ``x``, and every iterate satisfies the linear
     constraints. A NaN or infinite value shortens the step. An exception in a function reaches the caller.
+
+    Any of `fun`, `grad`, `con`, `jac` and `hess` may be a numba cfunc, a ctypes function or a
+    ``scipy.LowLevelCallable``, with the C signature ``int f(int n, double *x, double *out, void *data)``;
+    `hess` has ``double *weights`` after ``x``. It writes its value to ``out``, a matrix by rows, and returns 0;
+    anything else stops the solve. It is called without the GIL.
 
     Args:
         fun: The objective, ``fun(x) -> float``.
@@ -85,12 +92,13 @@ def solve_nlp(
             raise InputError("x0 is None, and there is no warm_start with an x to take its place", 305)
     start = vector(x0, "x0")
     m = count_constraints(con, jac, nlin_lower, nlin_upper, jac_sparsity)
-    functions = Functions(len(start), m, fun, grad, con, jac, hess, callback)
     bounds = (x_lower, x_upper, lin_lower, lin_upper, nlin_lower, nlin_upper)
     if a is None and (lin_lower is not None or lin_upper is not None):
         raise InputError("lin_lower or lin_upper is given, but a is not", 304)
     if control is None and jac_sparsity is None and len(start) <= _LARGEST_DENSE and not is_sparse(a):
         control = _DEFAULTS
+    given = fun, grad, con, jac, hess
+    functions = adapt(len(start), m, given, callback, jac_sparsity, isinstance(control, NLPControl))
     while True:
         try:
             if isinstance(control, NLPControl):

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
+from types import FunctionType, MethodType, NoneType
 from typing import Any
 
 import numpy as np
 
-from ._arrays import Floats, floats, is_sparse
+from ._arrays import EMPTY, Floats, floats, is_sparse
 from ._errors import InputError
 from ._nlp_result import Iterate
 
@@ -18,6 +20,8 @@ MISSING = -1.1111e300
 
 ABSENT, SEPARATE, PAIRED = 0, 1, 2
 """How a derivative arrives: not at all, from a function of its own, or with the value."""
+
+_PLAIN = frozenset((FunctionType, MethodType, partial, bool, NoneType))
 
 
 class ConstraintCount(Exception):  # noqa: N818
@@ -76,11 +80,13 @@ def split(function: Any, derivative: Any, name: str, flag: str) -> tuple[Functio
 class Functions:
     """The user's functions, for a problem of `n` variables and `m` nonlinear constraints.
 
-    If no bound shows `m`, it is not `counted`, and stays 1 until ``con`` has been called.
+    If no bound shows `m`, it is not `counted`, and stays 1 until ``con`` has been called. `compiled` tells
+    Fortran which of them to call directly, and they are `native` if it never needs Python.
     """
 
     __slots__ = (
         "callback",
+        "compiled",
         "con",
         "counted",
         "fun",
@@ -91,6 +97,7 @@ class Functions:
         "jac_mode",
         "m",
         "n",
+        "native",
     )
 
     def __init__(
@@ -106,6 +113,7 @@ class Functions:
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be callable, not {type(callback).__name__}")
         self.hess, self.callback = hess, callback
+        self.compiled, self.native = EMPTY, False
 
     def slots(self) -> list[Any]:
         """The (function, convert) pairs of fun, grad, con, jac, hess, a sparse hess's entries, and callback."""
@@ -160,6 +168,18 @@ class Functions:
         except StopIteration:
             return 1.0
         return float(answer is True or answer is np.True_)
+
+
+def adapt(
+    n: int, m: int | None, given: tuple[Any, ...], callback: Any, sparsity: Any, dense: bool
+) -> Functions:
+    """The `Functions` for `given`, which holds fun, grad, con, jac and hess, for the `dense` solver or not."""
+    fun, grad, con, jac, hess = given
+    if {type(fun), type(grad), type(con), type(jac), type(hess)} <= _PLAIN:
+        return Functions(n, m, fun, grad, con, jac, hess, callback)
+    from ._compiled import link
+
+    return link(n, m, given, callback, sparsity, dense)
 
 
 def require_symmetric(h: Any) -> None:

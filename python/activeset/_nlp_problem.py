@@ -36,7 +36,7 @@ def count_constraints(con: object, jac: object, lower: Any, upper: Any, sparsity
 
 
 def pack_problem(functions: Functions, x0: Floats, linear: int, bounds: Bounds) -> Floats:
-    """The sizes, the kinds of function, the start and the bounds, in one array."""
+    """The sizes, the kinds of function, the start, the bounds and any compiled functions, in one array."""
     n, m = functions.n, functions.m
     total = n + linear + m
     data = np.empty(7 + n + 2 * total)
@@ -52,7 +52,7 @@ def pack_problem(functions: Functions, x0: Floats, linear: int, bounds: Bounds) 
     if m:
         lower[n + linear : total] = bound(bounds[4], "nlin_lower", m, NO_LOWER)
         upper[n + linear :] = bound(bounds[5], "nlin_upper", m, NO_UPPER)
-    return data
+    return data if functions.compiled is EMPTY else np.concatenate([data, functions.compiled])
 
 
 def pack_warm_start(warm: Result | WarmStart | None, n: int, linear: int, m: int, *, dense: bool) -> Floats:

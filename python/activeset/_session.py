@@ -28,6 +28,10 @@ HEADER_SIZE = 8
 _ELEMENT = r"\b([a-z_]\w*)\((\d+(?:,\d+)?)\)"
 
 
+class Stop(StopIteration):
+    """Raised in one of our own callbacks, to end the solve with a result."""
+
+
 def _from_zero(match: re.Match[str]) -> str:
     return f"{match[1]}[{', '.join(str(int(i) - 1) for i in match[2].split(','))}]"
 
@@ -39,7 +43,7 @@ def python_message(message: str) -> str:
 
 def close(session: Session, code: float) -> str:
     """Raise the held exception, or the error of a call that could not start; else give the message."""
-    if session[0] is not None:
+    if session[0] is not None and not isinstance(session[0], Stop):
         # No local may keep the exception: its traceback holds this frame, and that would be a cycle.
         raise session.pop(0)
     if session[1] is None:

@@ -8,6 +8,7 @@ binding_sources = files(
   'qp_solver.f90',
   'nlp.f90',
   'nlp_callbacks.f90',
+  'nlp_compiled.f90',
   'nlp_packing.f90',
   'reports.f90',
   'sparse_nlp.f90',

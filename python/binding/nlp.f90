@@ -2,7 +2,7 @@
 module activeset_bind_nlp
   use, intrinsic :: iso_c_binding, only: c_double, c_int, c_intptr_t
   use activeset_bind_nlp_callbacks, only: python_nlp
-  use activeset_bind_nlp_packing, only: unpack_problem, unpack_warm_start, pack_nlp_result, pack_extras
+  use activeset_bind_nlp_packing, only: unpack_problem, unpack_rows, unpack_warm_start, pack_nlp_result, pack_extras
   use activeset_nlp_control, only: nlp_control
   use activeset_nlp_result, only: nlp_result
   use activeset_report_nlp, only: solve_nlp
@@ -24,15 +24,11 @@ contains
     type(python_nlp) :: problem
     type(nlp_control) :: control
     type(nlp_result) :: result
-    integer :: linear, n, i
+    integer :: linear
 
     call unpack_problem(address, data, problem%functions, problem, linear)
     call unpack_warm_start(warm, linear, problem)
-    n = size(problem%x0)
-    allocate (problem%a(linear, n))
-    do i = 1, linear
-      problem%a(i, :) = a((i - 1)*n + 1:i*n)
-    end do
+    call unpack_rows(a, linear, problem)
     call open_session(session, address, control)
     call apply_options(options, control, result)
     if (result%ok()) call solve_nlp(problem, control, result)

@@ -1,6 +1,7 @@
-!> Nonlinear problems whose functions are Python's. activeset/_nlp_functions.py fills the session's slots.
+!> Nonlinear problems whose functions come from Python. activeset/_nlp_functions.py fills the session's slots.
 module activeset_bind_nlp_callbacks
   use, intrinsic :: iso_c_binding, only: c_intptr_t
+  use activeset_bind_nlp_compiled, only: compiled_function, call_compiled
   use activeset_kinds, only: wp
   use activeset_nlp_problem, only: smooth_problem, nlp_problem, sparse_nlp_problem
   use activeset_nlp_result, only: nlp_progress
@@ -22,6 +23,10 @@ module activeset_bind_nlp_callbacks
     integer(c_intptr_t) :: address = 0
     integer :: grad = absent, jac = absent
     logical :: hess = .false., callback = .false.
+    !> A Python function has raised an exception.
+    logical :: raised = .false.
+    !> Unless all are Python's: fun, grad, con, jac and hess.
+    type(compiled_function), allocatable :: compiled(:)
   end type python_functions
 
   type, extends(nlp_problem) :: python_nlp
@@ -62,22 +67,29 @@ contains
 
   !> Call the function in `slot`; an exception stops the solve. `out` has the given extents, -1 where absent.
   subroutine invoke(functions, slot, x, out, rows, columns, finish, extra)
-    type(python_functions), intent(in) :: functions
+    type(python_functions), intent(inout) :: functions
     integer, intent(in) :: slot, rows, columns
     real(wp), intent(in) :: x(:)
     real(wp), intent(inout) :: out(*)
     logical, intent(inout) :: finish
     real(wp), intent(in), optional :: extra(:)
 
-    if (present(extra)) then
-      if (evaluate(functions%address, slot, x, size(x), extra, size(extra), out, rows, columns) /= 0) finish = .true.
-    else
-      if (evaluate(functions%address, slot, x, size(x), x, -1, out, rows, columns) /= 0) finish = .true.
+    if (allocated(functions%compiled) .and. slot <= hess_slot) then
+      if (functions%compiled(slot - fun_slot + 1)%outputs > 0) then
+        call call_compiled(functions%compiled, slot - fun_slot + 1, x, out, abs(rows), abs(columns), finish, extra)
+        return
+      end if
     end if
+    if (present(extra)) then
+      functions%raised = evaluate(functions%address, slot, x, size(x), extra, size(extra), out, rows, columns) /= 0
+    else
+      functions%raised = evaluate(functions%address, slot, x, size(x), x, -1, out, rows, columns) /= 0
+    end if
+    if (functions%raised) finish = .true.
   end subroutine invoke
 
   subroutine invoke_objective(functions, x, f, finish)
-    type(python_functions), intent(in) :: functions
+    type(python_functions), intent(inout) :: functions
     real(wp), intent(in) :: x(:)
     real(wp), intent(out) :: f
     logical, intent(inout) :: finish
@@ -89,7 +101,7 @@ contains
   end subroutine invoke_objective
 
   subroutine invoke_callback(functions, x, iteration, finish)
-    type(python_functions), intent(in) :: functions
+    type(python_functions), intent(inout) :: functions
     real(wp), intent(in) :: x(:)
     type(nlp_progress), intent(in) :: iteration
     logical, intent(inout) :: finish

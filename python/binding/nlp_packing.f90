@@ -2,20 +2,22 @@
 module activeset_bind_nlp_packing
   use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_intptr_t
   use activeset_bind_nlp_callbacks, only: python_functions, describe_functions, first_output_slot
+  use activeset_bind_nlp_compiled, only: unpack_compiled
   use activeset_kinds, only: wp
-  use activeset_nlp_problem, only: smooth_problem
+  use activeset_nlp_problem, only: smooth_problem, nlp_problem
   use activeset_nlp_result, only: nlp_result
   use activeset_session, only: header_size, pack_result, store_array
   implicit none
   private
-  public :: unpack_problem, unpack_warm_start, pack_nlp_result, pack_extras
+  public :: unpack_problem, unpack_rows, unpack_warm_start, pack_nlp_result, pack_extras
 
   integer, parameter :: history_slot = first_output_slot, conflict_slot = history_slot + 1, wrong_slot = history_slot + 2
+  integer, parameter, public :: first_free_slot = wrong_slot + 1
 
 contains
 
   !> `data` holds: the numbers of variables, linear and nonlinear constraints; how grad and jac arrive; whether there
-  !> are hess and callback; then x0, and the lower and the upper bounds on (x, A x, c(x)).
+  !> are hess and callback; then x0; the lower and the upper bounds on (x, A x, c(x)); and any compiled functions.
   subroutine unpack_problem(address, data, functions, problem, linear)
     integer(c_intptr_t), intent(in) :: address
     real(wp), intent(in) :: data(:)
@@ -29,9 +31,10 @@ contains
     problem%num_nlin_con = nint(data(3))
     total = n + linear + problem%num_nlin_con
     functions = python_functions(address, nint(data(4)), nint(data(5)), data(6) /= 0, data(7) /= 0)
+    if (size(data) > 7 + n + 2*total) call unpack_compiled(data(8 + n + 2*total:), functions%compiled)
     call describe_functions(functions, problem)
     problem%x0 = data(8:7 + n)
-    associate (lower => data(8 + n:7 + n + total), upper => data(8 + n + total:))
+    associate (lower => data(8 + n:7 + n + total), upper => data(8 + n + total:7 + n + 2*total))
       problem%x_lower = lower(:n)
       problem%x_upper = upper(:n)
       problem%lin_lower = lower(n + 1:n + linear)
@@ -40,6 +43,20 @@ contains
       problem%nlin_upper = upper(n + linear + 1:)
     end associate
   end subroutine unpack_problem
+
+  !> `a` holds the linear constraints by rows.
+  subroutine unpack_rows(a, linear, problem)
+    real(wp), intent(in) :: a(*)
+    integer, intent(in) :: linear
+    class(nlp_problem), intent(inout) :: problem
+    integer :: n, i
+
+    n = size(problem%x0)
+    allocate (problem%a(linear, n))
+    do i = 1, linear
+      problem%a(i, :) = a((i - 1)*n + 1:i*n)
+    end do
+  end subroutine unpack_rows
 
   !> `warm` is empty for a cold start. Otherwise it holds the states of (x, A x, c(x)), nlin_lambda, and perhaps r by columns.
   subroutine unpack_warm_start(warm, linear, problem)
