@@ -26,6 +26,10 @@ module activeset
   use activeset_solve_sparse_nlp, only: solve_nlp
   use activeset_column_problem, only: column_problem, column_result, function_call
   use activeset_solve_columns, only: solve_columns
+  use activeset_multistart_control, only: multistart_control
+  use activeset_multistart_result, only: multistart_result, local_minimum, status_some_solutions
+  use activeset_multistart_starts, only: start_procedure
+  use activeset_report_multistart, only: solve_multistart
   implicit none
   public
 end module activeset

@@ -13,6 +13,7 @@ foreach name, input : {
   'nag_nlp_ex05': '',
   'npsol_hexagon': 'hexagon.opt',
   'modern': '',
+  'schwefel': 'e05ucc.dat',
 }
   program = executable(name, name + '.f90', dependencies: activeset_dep)
   if input == ''

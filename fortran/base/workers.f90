@@ -8,7 +8,7 @@ module activeset_workers
   use activeset_watchdog, only: interrupt_source, watchdog
   implicit none
   private
-  public :: task_list, run_tasks
+  public :: task_list, run_tasks, thread_count
 
   type, abstract :: task_list
   contains
@@ -61,16 +61,11 @@ contains
     integer, intent(in) :: count, workers
     real(wp), intent(in) :: time_limit
     class(interrupt_source), pointer, intent(in) :: interrupt
-    !> More threads than this could exhaust the system's, and the OpenMP library would then end the process.
-    integer, parameter :: most_threads_a_processor = 4
     type(watchdog) :: clock
     logical, target :: interrupted
     integer :: threads, taken, finished, ignored
 
-    threads = 1
-!$  threads = omp_get_max_threads()
-    if (workers > 0) threads = min(workers, most_threads_a_processor*processors())
-    threads = max(1, min(threads, count))
+    threads = thread_count(workers, count)
     call clock%start(time_limit, null(interrupt))
     interrupted = .false.
     taken = 0
@@ -83,10 +78,18 @@ contains
 !$  if (.not. omp_in_parallel()) ignored = omp_pause_resource_all(omp_pause_hard)
   end subroutine run_tasks
 
-  integer function processors()
-    processors = 1
-!$  processors = omp_get_num_procs()
-  end function processors
+  !> How many threads `run_tasks` uses for `count` tasks.
+  integer function thread_count(workers, count) result(threads)
+    integer, intent(in) :: workers, count
+    !> More threads than this could exhaust the system's, and the OpenMP library would then end the process.
+    integer, parameter :: most_threads_a_processor = 4
+
+    threads = 1
+    if (workers == 1) return
+!$  threads = omp_get_max_threads()
+!$  if (workers > 0) threads = min(workers, most_threads_a_processor*omp_get_num_procs())
+    threads = max(1, min(threads, count))
+  end function thread_count
 
   !> One thread's share: take `chunk` tasks at a time until none is left.
   subroutine work(tasks, count, chunk, clock, interrupt, interrupted, taken, finished)

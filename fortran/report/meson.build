@@ -16,6 +16,7 @@ sources += files(
   'qp_log.f90',
   'qp_summary.f90',
   'solution_table.f90',
+  'solve_multistart.f90',
   'solve_nlp.f90',
   'solve_qp.f90',
   'verification_log.f90',

@@ -19,6 +19,8 @@ from ._qp import find_feasible, solve_lp, solve_lsq, solve_qp
 from ._qp_batch import QPBatchResult, solve_qp_batch
 from ._qp_solver import QPSolver
 from ._qp_types import QPControl, QPResult
+from ._multistart import multistart
+from ._multistart_types import LocalMinimum, MultistartControl, MultistartResult, SearchProgress
 from ._nlp import solve_nlp
 from ._nlp_control import NLPControl
 from ._nlp_result import Iterate, NLPResult
@@ -50,6 +52,9 @@ __all__ = [
     "InputError",
     "Iterate",
     "Model",
+    "LocalMinimum",
+    "MultistartControl",
+    "MultistartResult",
     "NLPControl",
     "NLPResult",
     "NoProgressError",
@@ -58,6 +63,7 @@ __all__ = [
     "QPControl",
     "QPResult",
     "QPSolver",
+    "SearchProgress",
     "SolverError",
     "SolverWarning",
     "SparseControl",
@@ -67,6 +73,7 @@ __all__ = [
     "WarmStart",
     "check_derivatives",
     "find_feasible",
+    "multistart",
     "load",
     "minimize",
     "read_mps",

@@ -41,8 +41,8 @@ _ELSEWHERE = {
     "print_frequency": (1, "every iteration is printed"),
     "summary_frequency": (1, "every iteration is printed"),
     "superbasics_limit": (None, "only the sparse solver has superbasics"),
-    "out_level": (0, "pass progress to multistart"),
-    "punch_unit": (6, "pass progress to multistart"),
+    "out_level": (0, "it is an option of MultistartControl"),
+    "punch_unit": (6, "set stream"),
 }
 
 

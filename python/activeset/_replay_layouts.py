@@ -12,6 +12,7 @@ from . import NLPControl, QPControl, find_feasible, solve_lp, solve_nlp, solve_q
 from ._arrays import Floats
 from ._errors import InputError
 from ._replay_reader import DataReader
+from ._replay_search import schwefel
 
 Solve: TypeAlias = Callable[[TextIO], int]
 """Solves a problem that has been read, prints its report, and returns the solver's code."""
@@ -141,5 +142,6 @@ LAYOUTS: dict[str, Callable[[DataReader], Solve]] = {
     "nag_qp_ex04": partial(_linear, "implicit"),
     "nag_nlp_ex01": _problem_71,
     "nag_nlp_ex02": _problem_74,
+    "e05ucc": schwefel,
 }
 """By the word in a file's heading: the function that reads its items."""

@@ -24,6 +24,7 @@ class Status(IntEnum):
     UNDEFINED_FUNCTION = 15
     INVALID_INPUT = 16
     OUT_OF_MEMORY = 17
+    SOME_SOLUTIONS = 18
 
 
 class State(IntEnum):

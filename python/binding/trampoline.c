@@ -122,3 +122,14 @@ int activeset_poll(intptr_t address) {
     if (!holds_exception(session)) PyErr_CheckSignals();
     return leave(session, gil);
 }
+
+/* Drop the held exception if it is a StopIteration (kind 0) or a KeyboardInterrupt (kind 1).
+ * Returns 0 if none was held, 1 if it was dropped, and 2 if another is still held. */
+int activeset_dismiss(intptr_t address, int kind) {
+    PyObject *session = (PyObject *)address;
+    PyGILState_STATE gil = PyGILState_Ensure();
+    int matches = PyErr_GivenExceptionMatches(PyList_GET_ITEM(session, EXCEPTION_SLOT),
+                                              kind ? PyExc_KeyboardInterrupt : PyExc_StopIteration);
+    if (matches) PyList_SetItem(session, EXCEPTION_SLOT, Py_NewRef(Py_None));
+    return leave(session, gil) ? 2 : matches;
+}

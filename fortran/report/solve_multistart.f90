@@ -1,0 +1,136 @@
+!> The multistart search with its printed report.
+module activeset_report_multistart
+  use activeset_channel, only: printer
+  use activeset_control, only: printer_for, unset_integer
+  use activeset_format, only: put_settings, put_title, scientific, setting, whole, right
+  use activeset_kinds, only: wp
+  use activeset_multistart_control, only: multistart_control
+  use activeset_multistart_crew, only: run_starts
+  use activeset_multistart_result, only: multistart_result, local_minimum
+  use activeset_multistart_search, only: search, search_monitor
+  use activeset_multistart_starts, only: start_procedure
+  use activeset_nlp_control, only: nlp_control
+  use activeset_nlp_problem, only: nlp_problem
+  use activeset_nlp_result, only: nlp_result
+  use activeset_report_nlp, only: solve_nlp_as
+  use activeset_text, only: text
+  implicit none
+  private
+  public :: solve_multistart, open_report, solve_and_report_start, close_report
+
+  !> Prints what `out_level` asks for.
+  type, extends(search_monitor) :: punch
+    type(printer) :: out
+    integer :: level = 0
+  contains
+    procedure :: ranked
+  end type punch
+
+contains
+
+  !> Look for the global minimum by local solves from many points, and return the best distinct minima.
+  !>
+  !> The points are the columns of `starts`, or those that `choose_starts` gives, or else problem%x0 (if allocated)
+  !> and Sobol points over the bounds, which must then be finite. Each solve works on a fresh copy of `problem`,
+  !> on one of several threads, and is abandoned if one of its procedures sets `finish`.
+  subroutine solve_multistart(problem, control, result, starts, choose_starts)
+    class(nlp_problem), intent(in) :: problem
+    type(multistart_control), intent(in) :: control
+    type(multistart_result), intent(out) :: result
+    real(wp), intent(in), optional :: starts(:, :)
+    procedure(start_procedure), optional :: choose_starts
+    type(search) :: run
+
+    call run%begin(problem, control, starts, choose_starts)
+    if (run%halt%ok()) then
+      call open_report(run)
+      call run_starts(problem, run%control, run%starts, 1, run%control%n_starts, solve_and_report_start, run)
+    end if
+    call run%finish(result)
+    call close_report(run%control, result)
+    if (allocated(result%failure)) result%message = result%message//" The best of them: "//result%failure%message
+  end subroutine solve_multistart
+
+  !> List the search's own parameters, and attach the monitor for `out_level`.
+  subroutine open_report(run)
+    class(search), intent(inout) :: run
+    type(printer) :: out
+
+    associate (control => run%control)
+      out = printer_for(control)
+      if (control%list) then
+        call put_title(out, "Search parameters")
+        call put_settings(out, [setting("n_starts", control%n_starts), setting("n_best", control%n_best), &
+                                setting("seed", control%seed), setting("distinct_tol", control%distinct_tol), &
+                                setting("out_level", control%out_level)])
+      end if
+      if (control%punch_unit /= unset_integer) out = printer(control%punch_unit)
+      if (control%out_level > 0) allocate (run%monitor, source=punch(out, control%out_level))
+    end associate
+  end subroutine open_report
+
+  !> A local solve with its log. The parameters are listed for the first start only.
+  subroutine solve_and_report_start(start, problem, control, result)
+    integer, intent(in) :: start
+    class(nlp_problem), intent(inout), target :: problem
+    type(nlp_control), intent(in) :: control
+    type(nlp_result), intent(out) :: result
+    type(nlp_control) :: own
+
+    own = control
+    own%list = control%list .and. start == 1
+    if (max(own%major_print_level, own%minor_print_level) > 0) call put_title(printer_for(own), "Start "//trim(text(start)))
+    call solve_nlp_as("solve_nlp", problem, own, result)
+  end subroutine solve_and_report_start
+
+  subroutine close_report(control, result)
+    type(multistart_control), intent(in) :: control
+    type(multistart_result), intent(in) :: result
+    type(printer) :: out
+    integer :: i
+
+    if (control%major_print_level <= 0 .or. result%code >= 300) return
+    out = printer_for(control)
+    call out%put("")
+    call out%put(" Exit multistart - "//result%message)
+    if (size(result%solutions) == 0) return
+    call out%put("")
+    call out%put(right("Minimum", 8)//right("Objective", 18)//right("Start", 11)//right("Hits", 11)//right("Code", 6))
+    do i = 1, size(result%solutions)
+      associate (found => result%solutions(i))
+        call out%put(whole(i, 8)//scientific(found%fun, 18, 9)//whole(found%start, 11)//whole(found%hits, 11)// &
+                     whole(found%code, 6))
+      end associate
+    end do
+  end subroutine close_report
+
+  subroutine ranked(self, rank, minimum)
+    class(punch), intent(inout) :: self
+    integer, intent(in) :: rank
+    type(local_minimum), intent(in) :: minimum
+
+    if (btest(self%level, 0)) then
+      call self%out%put(" Start "//trim(text(minimum%start))//" gives minimum "//trim(text(rank))// &
+                        ", with the objective"//scientific(minimum%fun, 18, 9)//", at")
+      call put_exactly(self%out, minimum%x)
+    end if
+    if (btest(self%level, 1)) then
+      call self%out%put(" Start "//trim(text(minimum%start))//" began at")
+      call put_exactly(self%out, minimum%x0)
+    end if
+  end subroutine ranked
+
+  !> With enough digits to be read back unchanged.
+  subroutine put_exactly(out, x)
+    type(printer), intent(in) :: out
+    real(wp), intent(in) :: x(:)
+    character(len=78) :: line
+    integer :: j
+
+    do j = 1, size(x), 3
+      write (line, "(3es26.16e3)") x(j:min(j + 2, size(x)))
+      call out%put(line)
+    end do
+  end subroutine put_exactly
+
+end module activeset_report_multistart

@@ -1,0 +1,144 @@
+"""A search as python/binding/multistart.f90 takes it, and the endings of local solves that come back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import _core
+from ._arrays import Floats
+from ._control import pack_options
+from ._multistart_types import LocalMinimum
+from ._nlp_functions import ConstraintCount, Functions, adapt
+from ._nlp_problem import Bounds, pack_problem
+from ._nlp_result import packed_size, unpack_result
+from ._session import Session, close, python_message
+
+WHOLE_SEARCH, CHUNK, RANKING = 0, 1, 2
+"""The parts that a call into Fortran can play."""
+
+ROW_HEAD = 13
+"""The numbers in a row before x and x0. The first three are the start, counted from 1, its hits and its status."""
+
+
+class Ending(NamedTuple):
+    """A local result as Fortran packed it. Bytes are many times quicker to pickle than arrays."""
+
+    row: bytes
+    numbers: bytes
+    states: bytes
+    extras: list[bytes | None]
+    message: str | None
+    log: list[str]
+
+
+@dataclass(frozen=True)
+class Task:
+    """One call into Fortran, with the Python functions that it calls back."""
+
+    part: int
+    starts: Floats  # one a row; none for Sobol points
+    options: dict[str, object]
+    write: Callable[[str], object] | None = None  # None leaves a start's log in its ending
+    first: int = 0
+    last: int = 0
+    next_row: Callable[[Floats], Floats] | None = None
+    progress: Callable[[Floats, Floats], float] | None = None
+    interval: float = -1
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a worker needs to know of a search."""
+
+    n: int
+    m: int | None
+    given: tuple[Any, ...]  # fun, grad, con, jac and hess
+    callback: Any
+    jac_sparsity: Any
+    a: Floats
+    bounds: Bounds
+    x0: Floats | None
+    options: Floats
+
+    def functions(self) -> Functions:
+        """A fresh set: one must not serve two threads."""
+        return adapt(self.n, self.m, self.given, self.callback, self.jac_sparsity, True)
+
+    def run(self, task: Task) -> tuple[list[float], str, list[Ending]]:
+        """Return the summary that Fortran wrote, its message, and the endings that it sent."""
+        functions = self.functions()
+        if self.jac_sparsity is not None:
+            from ._nlp_pattern import confine
+
+            confine(functions, self.jac_sparsity)
+        while True:
+            try:
+                return self._attempt(functions, task)
+            except ConstraintCount:
+                continue
+
+    def _attempt(self, functions: Functions, task: Task) -> tuple[list[float], str, list[Ending]]:
+        n, m = self.n, functions.m
+        total = n + len(self.a) + m
+        data = pack_problem(functions, np.zeros(n) if self.x0 is None else self.x0, len(self.a), self.bounds)
+        numbers, states = np.zeros(packed_size(n, total, n * (m + n))), np.zeros(total, np.intc)
+        log: list[str] = []
+        endings: list[Ending] = []
+
+        def keep(row: Floats) -> float:
+            extras = [None if part is None else part.tobytes() for part in session[-7:-4]]
+            endings.append(
+                Ending(row.tobytes(), numbers.tobytes(), states.tobytes(), extras, session[1], log[:])
+            )
+            session[1], session[-7:-4], log[:] = None, [None] * 3, []
+            return 0.0
+
+        callbacks = [(function, None) for function in (keep, task.next_row, task.progress)]
+        session: Session = [
+            None,
+            None,
+            task.write or log.append,
+            *functions.slots(),
+            *[None] * 3,
+            *callbacks,
+            "",
+        ]
+        options = np.concatenate([self.options, pack_options(task.options)])
+        orders = np.array([task.part, task.first, task.last, self.x0 is not None, task.interval], float)
+        summary = np.zeros(26)
+        try:
+            _core.multistart(
+                id(session),
+                orders,
+                data,
+                self.a.ravel(),
+                task.starts.ravel(),
+                options,
+                numbers,
+                states,
+                summary,
+            )
+            close(session, summary[1])
+            return summary.tolist(), session[-1], endings
+        finally:
+            session.clear()  # it holds `keep`, which holds it
+
+    def minimum(self, row: bytes, ending: Ending) -> LocalMinimum:
+        """The result in `ending`, with the hits in `row`."""
+        head = np.frombuffer(row)
+        numbers, states = np.frombuffer(ending.numbers).copy(), np.frombuffer(ending.states, np.intc).copy()
+        extras = [None if part is None else np.frombuffer(part).copy() for part in ending.extras]
+        message = "Optimal solution found." if ending.message is None else python_message(ending.message)
+        result = unpack_result(numbers, states, self.n, len(states) - self.n - len(self.a), message, extras)
+        return LocalMinimum(
+            **vars(result), start=int(head[0]) - 1, hits=int(head[1]), x0=head[-self.n :].copy()
+        )
+
+
+def start_of(row: bytes) -> int:
+    """The number of the start that `row` describes."""
+    return int(memoryview(row).cast("d")[0])
