@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import floats, is_sparse
+from ._arrays import FLOAT, Floats, floats, is_sparse
 from ._errors import InputError
 
 _MOST_DENSE_VARIABLES = 5000
+# From these sizes on, and below this fraction of nonzeros, the sparse engine is several times faster.
+_LARGE_VARIABLES, _LARGE_TOTAL, _MOSTLY_ZERO = 300, 700, 0.03
 
 
 def count_variables(problem: dict[str, Any]) -> int:
@@ -42,3 +44,28 @@ def suits_sparse_engine(n: int, problem: dict[str, Any]) -> bool:
     if is_sparse(h) or is_sparse(m) or is_sparse(a):
         return True
     return n > _MOST_DENSE_VARIABLES and (h is None or callable(h))
+
+
+def compressed_if_mostly_zero(n: int, problem: dict[str, Any]) -> dict[str, Any] | None:
+    """The problem with sparse matrices, if it is large and its dense `h` and `a` hold mostly zeros."""
+    if n < _LARGE_VARIABLES or problem["m"] is not None:
+        return None
+    given = {name: problem[name] for name in ("h", "a") if problem[name] is not None}
+    if not given or not all(type(v) is np.ndarray and v.dtype == FLOAT and v.ndim == 2 for v in given.values()):
+        return None
+    if n + len(given.get("a", ())) < _LARGE_TOTAL:
+        return None
+    # A look at a few rows spares a full matrix the whole pass.
+    if any(np.count_nonzero(v[::41]) > 5 * _MOSTLY_ZERO * v[::41].size + 3 * n for v in given.values()):
+        return None
+    nonzero = {name: v != 0 for name, v in given.items()}
+    if sum(map(np.count_nonzero, nonzero.values())) > _MOSTLY_ZERO * sum(v.size for v in given.values()):
+        return None
+    return problem | {name: _compressed(v, nonzero[name]) for name, v in given.items()}
+
+
+def _compressed(dense: Floats, nonzero: Any) -> Any:
+    import scipy.sparse
+
+    rows, columns = np.divmod(np.flatnonzero(nonzero), dense.shape[1])
+    return scipy.sparse.coo_array((dense[rows, columns], (rows, columns)), shape=dense.shape)

@@ -9,7 +9,7 @@ from numpy import ndarray
 
 from ._core import solve_dense_qp
 from ._dense_qp import BLANK, DEFAULTS, solve_dense
-from ._engine import count_variables, suits_sparse_engine
+from ._engine import compressed_if_mostly_zero, count_variables, suits_sparse_engine
 from ._errors import InputError, enforce
 from ._qp_types import QPControl, QPResult
 from ._result import Result, WarmStart
@@ -58,7 +58,8 @@ def solve_qp(
         x0: The starting point, which need not be feasible; zero by default.
         warm_start: An earlier result, or a `WarmStart`, whose point and working set to start from.
         control: A `QPControl` for the dense solver, or a `SparseControl` for the sparse one. Without one,
-            the sparse solver takes sparse matrices and problems too large to be dense.
+            the sparse solver takes sparse matrices, large ones that are mostly zero, and problems too large
+            to be dense.
         check: Raise on a failure and warn of a limit. If False, just return the result.
 
     Raises:
@@ -179,8 +180,8 @@ def _solve(
     problem |= {"x_lower": x_lower, "x_upper": x_upper, "x0": x0, "warm_start": warm_start}
     n = count_variables(problem)
     if control is None:
-        control = _SPARSE_DEFAULTS if suits_sparse_engine(n, problem) else DEFAULTS
-    if isinstance(control, QPControl):
+        result = _solve_by_default(n, problem)
+    elif isinstance(control, QPControl):
         result = solve_dense(control, n, **problem)
     elif isinstance(control, SparseControl):
         result = solve_sparse(control, n, **problem)
@@ -189,3 +190,15 @@ def _solve(
     if check and not result.success:
         enforce(result, stacklevel=3)
     return result
+
+
+def _solve_by_default(n: int, problem: dict[str, Any]) -> QPResult:
+    """Dense arrays that are mostly zero go to the sparse engine first, but only its success is final."""
+    if suits_sparse_engine(n, problem):
+        return solve_sparse(_SPARSE_DEFAULTS, n, **problem)
+    compressed = compressed_if_mostly_zero(n, problem)
+    if compressed is not None:
+        result = solve_sparse(_SPARSE_DEFAULTS, n, **compressed)
+        if result.success:
+            return result
+    return solve_dense(DEFAULTS, n, **problem)
