@@ -220,4 +220,4 @@ def _scipy_result(result: NLPResult, blocks: list[Block], bounded: bool, trust: 
 def _bundle(**values: Any) -> OptimizeResult:
     from scipy.optimize import OptimizeResult
 
-    return OptimizeResult(values)
+    return OptimizeResult(values)  # type: ignore[call-arg]  # the stubs forget that it is a dict

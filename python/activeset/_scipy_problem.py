@@ -88,7 +88,7 @@ def _block(constraint: Any, name: str, x: Floats) -> Block:
     if isinstance(constraint, optimize.Bounds):
         constraint = optimize.LinearConstraint(sparse.eye(len(x)), *bounds_of(constraint, len(x)))
     if isinstance(constraint, optimize.LinearConstraint):
-        a = constraint.A if is_sparse(constraint.A) else matrix(constraint.A, f"{name}.A")
+        a: Any = constraint.A if is_sparse(constraint.A) else matrix(constraint.A, f"{name}.A")
         if a.shape[1] != len(x):
             raise InputError(f"{name}.A has shape {a.shape}, but there are {len(x)} variables", 303)
         return Block(name, *_limits(constraint.lb, constraint.ub, a.shape[0], name), a=a)
