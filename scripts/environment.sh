@@ -35,7 +35,7 @@ have_openblas() { pkg-config --exists openblas; }
 install_system_packages() {
   if have apt-get && as_root true; then
     as_root apt-get update -qq || true # one unreachable source need not stop the installation
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends --no-upgrade \
       gfortran gcc libc6-dev libopenblas-dev pkg-config python3-dev python3-venv
   elif have dnf && as_root true; then
     as_root dnf install -y gcc-gfortran gcc openblas-devel pkgconf-pkg-config python3-devel
