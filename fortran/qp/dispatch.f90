@@ -8,7 +8,7 @@ module activeset_qp_dispatch
   use activeset_qp_monitor, only: qp_monitor
   use activeset_qp_primal, only: solve_primal
   use activeset_qp_strictly_convex, only: solve_strictly_convex
-  use activeset_qp_verdict, only: verify_point
+  use activeset_qp_verdict, only: verify_point, is_feasible_in_any_units
   use activeset_qp_workspace, only: qp_workspace
   use activeset_status, only: status_optimal, status_iteration_limit, status_interrupted, status_no_progress
   use activeset_watchdog, only: watchdog
@@ -45,9 +45,13 @@ contains
         call verify_point(data, control, point)
         if (status /= status_optimal) return
         if (point%success) point%success = is_firm_along_solution(data, control, point)
-        if (point%success) return
+        if (point%success .and. control%scale) then
+          if (is_feasible_in_any_units(data, control%feas_tol, point)) return
+        else if (point%success) then
+          return
+        end if
         ! A huge x would hide an unbounded direction from the primal method too.
-        if (point%ok()) point%values(:) = 0
+        if (.not. point%success) point%values(:) = 0
         point%warm = .true.
       end if
       call reset_point(point, data%n, data%m)

@@ -11,7 +11,7 @@ module activeset_qp_verdict
   use activeset_text, only: text
   implicit none
   private
-  public :: verify_point, fill_result
+  public :: verify_point, is_feasible_in_any_units, fill_result
 
   !> How far from stationary a solution may be, relative to the gradient.
   real(wp), parameter :: stationarity_tolerance = 1.0e-7_wp
@@ -19,6 +19,8 @@ module activeset_qp_verdict
   real(wp), parameter :: rounding = 1000*eps
   !> However large x is, no error beyond this fraction of the data is excused.
   real(wp), parameter :: most_noise = 1.0e-6_wp
+  !> A constraint whose terms should all be zero may be violated by this much without raising a doubt about its units.
+  real(wp), parameter :: least_violation = 1.0e-13_wp
 
 contains
 
@@ -75,6 +77,27 @@ contains
       point%state(j) = merge(state_below_lower, state_above_upper, point%values(j) < data%lower(j))
     end do
   end subroutine measure_violation
+
+  !> Whether every violation at a verified point is also small beside its constraint's own terms. If one is not, `feas_tol`
+  !> has only hidden it because the variable or the row is in very small units.
+  pure logical function is_feasible_in_any_units(data, feas_tol, point) result(feasible)
+    type(qp_data), intent(in) :: data
+    real(wp), intent(in) :: feas_tol
+    type(qp_point), intent(in) :: point
+    real(wp) :: violation, terms
+    integer :: j
+
+    feasible = .true.
+    if (point%violation <= least_violation) return
+    do j = 1, data%n + data%m
+      violation = max(data%lower(j) - point%values(j), point%values(j) - data%upper(j))
+      if (violation <= least_violation .or. point%state(j) > 0) cycle
+      terms = abs(point%values(j))
+      if (j > data%n) terms = sum(abs(data%at(:, j - data%n)*point%values(:data%n)))
+      feasible = violation <= 10*feas_tol*terms
+      if (.not. feasible) return
+    end do
+  end function is_feasible_in_any_units
 
   !> The error that rounding leaves in the value of constraint j.
   pure real(wp) function value_noise(data, point, j) result(noise)

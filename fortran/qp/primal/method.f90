@@ -10,7 +10,8 @@ module activeset_qp_primal
   use activeset_primal_direction, only: plan_step, take_step, withdraw_release, plan_move, plan_flat, plan_unbounded
   use activeset_primal_model, only: load_matrices, load_vectors
   use activeset_primal_phases, only: begin_goal, follow_feasibility, forgive_violations
-  use activeset_primal_point, only: compute_values, compute_gradient, move_onto_working_set, has_drifted, mark_infeasible
+  use activeset_primal_point, only: compute_values, compute_gradient, move_onto_working_set, move_if_still_feasible, &
+    has_drifted, mark_infeasible
   use activeset_primal_pricing, only: choose_deletion, release
   use activeset_primal_ratio_test, only: step_choice
   use activeset_primal_record, only: describe_step, send_record
@@ -30,8 +31,9 @@ module activeset_qp_primal
   integer, parameter :: running = -1
   !> How often an apparent end may move x back onto its working set, which can bring more iterations.
   integer, parameter :: most_final_resets = 5
-  !> How often a reset may lose feasibility before the tolerances widen. The final check still has the caller's.
-  integer, parameter :: most_relapses = 5
+  !> How often resets may lose feasibility before they move x only if that keeps it, and before the tolerances widen.
+  !> The final check still has the caller's.
+  integer, parameter :: wary_relapses = 2, most_relapses = 6
 
   !> The counters of one solve.
   type :: progress
@@ -240,7 +242,11 @@ contains
     run%polishing = work%goal == goal_objective .and. work%stationary .and. work%order > 0 .and. .not. work%pending
     was_feasible = work%goal == goal_objective .and. run%iterations > 0
     work%refined = .false.
-    if (move) call move_onto_working_set(work)
+    if (move .and. was_feasible .and. run%relapses >= wary_relapses) then
+      call move_if_still_feasible(work)
+    else if (move) then
+      call move_onto_working_set(work)
+    end if
     call compute_values(work)
     call follow_feasibility(work, control%rank_tol, watch)
     if (was_feasible .and. work%n_infeasible > 0) then

@@ -9,7 +9,7 @@ module activeset_primal_point
   use activeset_qp_data, only: objective_symmetric, objective_factor
   implicit none
   private
-  public :: compute_values, move_onto_working_set, has_drifted, size_of_terms, mark_infeasible
+  public :: compute_values, move_onto_working_set, move_if_still_feasible, has_drifted, size_of_terms, mark_infeasible
   public :: compute_gradient, gradient_from_residual
 
   !> No tolerance is less than this fraction of |a|'|x|.
@@ -73,6 +73,17 @@ contains
       end do
     end associate
   end subroutine move_onto_working_set
+
+  !> Nearly parallel members magnify the move, which can then violate other constraints. In that case x stays where it is.
+  subroutine move_if_still_feasible(work)
+    type(primal_workspace), intent(inout) :: work
+
+    work%free_work(:) = work%values(:work%n)
+    call move_onto_working_set(work)
+    call compute_values(work)
+    call mark_infeasible(work)
+    if (work%n_infeasible > 0) work%values(:work%n) = work%free_work
+  end subroutine move_if_still_feasible
 
   !> Whether a row of the working set is further from its bound than degenerate steps and rounding explain.
   logical function has_drifted(work)
