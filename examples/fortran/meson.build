@@ -14,6 +14,7 @@ foreach name, input : {
   'npsol_hexagon': 'hexagon.opt',
   'modern': '',
   'schwefel': 'e05ucc.dat',
+  'sparse_hs74': '',
 }
   program = executable(name, name + '.f90', dependencies: activeset_dep)
   if input == ''
@@ -22,3 +23,5 @@ foreach name, input : {
     test(name, shell, args: ['-c', '"$0" < "$1"', program, files('..' / 'data' / input)], suite: 'examples')
   endif
 endforeach
+
+test('optimal_control', executable('optimal_control', 'optimal_control.f90', dependencies: activeset_dep), args: '900', suite: 'examples')
