@@ -24,6 +24,8 @@ module activeset_qp_data
     real(wp), pointer, contiguous :: d(:) => null()
     !> If R and d come from a least-squares problem: its M transposed, and b. They give the objective's final value.
     real(wp), pointer, contiguous :: mt(:, :) => null(), b(:) => null()
+    !> Added to the objective in the logs of the dual and block methods; see activeset_qp_augmented.
+    real(wp) :: constant = 0
     !> If not negative, a least sum of infeasibilities keeps the bounds and this many leading rows satisfied.
     integer :: firm_rows = -1
   end type qp_data

@@ -2,6 +2,7 @@
 !> convex problems fall back on the primal one, which solves everything and proves infeasibility.
 module activeset_qp_dispatch
   use activeset_kinds, only: infinity
+  use activeset_qp_augmented, only: augmented_objective, may_be_augmented, augment
   use activeset_qp_control, only: qp_control
   use activeset_qp_convexity, only: is_firm_along_solution
   use activeset_qp_data, only: qp_data, qp_point, reset_point, objective_symmetric, objective_factor
@@ -36,6 +37,9 @@ contains
     if (fast .and. control%time_limit < infinity) fast = .not. watch%expired()
     if (fast) then
       call solve_strictly_convex(data, control, work, watch, point, status, monitor)
+      if (work%singular .and. .not. work%persistent .and. data%objective == objective_symmetric) then
+        if (may_be_augmented(data)) call solve_twin(data, control, work, watch, point, status, monitor)
+      end if
       if (status == status_interrupted) call watch%explain(point)
       if (status == status_iteration_limit) then
         call point%conclude(status, "The iteration limit was reached. Raise feas_phase_iter_lim and "// &
@@ -62,5 +66,23 @@ contains
     call solve_primal(data, control, work%primal, watch, point, monitor)
     call verify_point(data, control, point)
   end subroutine solve_dense_qp
+
+  !> `solve_strictly_convex` for the problem whose H is augmented by its equalities.
+  subroutine solve_twin(data, control, work, watch, point, status, monitor)
+    type(qp_data), intent(in) :: data
+    type(qp_control), intent(in) :: control
+    type(qp_workspace), intent(inout) :: work
+    type(watchdog), intent(inout) :: watch
+    type(qp_point), intent(inout) :: point
+    integer, intent(inout) :: status
+    class(qp_monitor), intent(inout), optional :: monitor
+    type(augmented_objective), target :: objective
+    type(qp_data) :: twin
+
+    call augment(data, watch, objective, twin)
+    if (watch%expired() .or. .not. associated(twin%h)) return
+    call work%note_change(hessian=.true., rows=.false.)
+    call solve_strictly_convex(twin, control, work, watch, point, status, monitor)
+  end subroutine solve_twin
 
 end module activeset_qp_dispatch

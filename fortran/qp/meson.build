@@ -1,4 +1,5 @@
 sources += files(
+  'augmented.f90',
   'control.f90',
   'convexity.f90',
   'data.f90',

@@ -40,11 +40,18 @@ contains
     integer, intent(out) :: status
     class(qp_monitor), intent(inout), optional :: monitor
     logical :: explicit, compact, may_block, warm
+    integer :: j
 
     explicit = data%objective == objective_symmetric
     compact = data%m/most_rows_a_variable <= data%n + 4
     may_block = explicit .and. compact .and. control%method(1:1) == "a" .and. data%n >= large
     warm = point%warm
+    status = status_no_progress
+    ! Most singular Hessians show it on their diagonal, before anything is allocated.
+    do j = 1, merge(data%n, 0, explicit .and. .not. work%persistent)
+      if (data%h(j, j) <= 0) work%singular = .true.
+    end do
+    if (work%singular) return
     status = status_declined
     if (explicit .and. control%method(1:1) == "b") then
       call try_block(data, control, work, warm, watch, point, status, monitor)
@@ -130,6 +137,7 @@ contains
     if (fault == 0) call create_tableau_state(s, data, fault)
     if (fault /= 0) return
     call factorize_hessian(data%n, data%h, control, s%l, watch, definite)
+    work%singular = .not. definite
     if (.not. definite) status = status_no_progress
     if (.not. definite) return
     call find_minimiser(s, data, violated)
@@ -167,6 +175,7 @@ contains
     else if (watch%expired()) then
       status = status_interrupted
     else if (ending == block_not_definite) then
+      work%singular = .true.
       status = status_no_progress
     else
       call try_dual(data, control, work, point%state, .true., point%nit, huge(0), watch, point, status, monitor)

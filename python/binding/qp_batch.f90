@@ -56,8 +56,8 @@ contains
     if (outcome%ok()) call resolve_qp_control(control, n, m, outcome)
     call pack_outcome(address, outcome, header)
     if (.not. outcome%ok()) return
-    call run_tasks(numpy_batch(control, objective, h, c, at, lin_lower, lin_upper, x_lower, x_upper, numbers, remarks, states), &
-                   count, workers_for(control, workers), control%time_limit, control%interrupt)
+    call run_tasks(numpy_batch(control, objective, h, c, at, lin_lower, lin_upper, x_lower, x_upper, numbers, remarks, &
+                               states), count, workers_for(control, workers), control%time_limit, control%interrupt)
   end subroutine py_solve_qp_batch
 
   subroutine run(self, k, seconds, interrupt)

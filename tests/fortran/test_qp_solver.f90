@@ -48,7 +48,8 @@ contains
     if (.not. (result%success .and. expected%success)) return
     call check_close([result%x, result%x_lambda, result%lin_lambda], [expected%x, expected%x_lambda, expected%lin_lambda], &
                      1.0e-8_wp, label//" has the same point and multipliers")
-    call check(all([result%x_state, result%lin_state] == [expected%x_state, expected%lin_state]), label//" has the same states")
+    call check(all([result%x_state, result%lin_state] == [expected%x_state, expected%lin_state]), &
+               label//" has the same states")
   end subroutine check_same
 
   subroutine methods_agree(n, m)

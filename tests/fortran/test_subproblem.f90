@@ -98,13 +98,14 @@ contains
     end do
   end subroutine solve_sequence
 
-  !> Some rows repeat or combine earlier ones.
+  !> Some rows repeat or combine earlier ones, and half the large problems are sparse.
   subroutine draw_rows(first)
     integer, intent(in) :: first
     integer :: i
 
     do i = first, m
       sub%at(:, i) = noise(n)
+      if (n > 12 .and. mod(trial, 2) == 0) where (noise(n) > -0.93_wp) sub%at(:, i) = 0
       if (pick(5) == 1 .and. i > 1) sub%at(:, i) = sub%at(:, pick(i - 1)) + (pick(2) - 1)*sub%at(:, pick(i - 1))
     end do
   end subroutine draw_rows
@@ -126,7 +127,7 @@ contains
     do j = 1, n + m
       if (pick(3) == 1) lower(j) = -infinity
       if (pick(3) == 1) upper(j) = infinity
-      if (j <= n .or. pick(6) > 1) cycle
+      if (pick(6) > 1 .or. j <= n) cycle
       lower(j) = inside(j)
       upper(j) = inside(j)
     end do

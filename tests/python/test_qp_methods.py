@@ -15,6 +15,7 @@ from qp_cases import (
     rescaled,
     solve,
     stacked,
+    with_rows,
 )
 
 import activeset
@@ -87,6 +88,23 @@ def test_other_problems_fall_back_on_the_primal_method(method):
         for kind in ("semidefinite", "lp", "short_lsq"):
             problem = generate(rng, kind, n, m)[0]
             assert_kkt(problem, solve(problem, control=control))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_curvature_along_the_equalities_is_enough(method):
+    rng = np.random.default_rng(11)
+    for n, m in SIZES[3:]:
+        problem, x = generate(rng, "strict", n, m)
+        normal = rng.normal(size=n)
+        across = np.eye(n) - np.outer(normal, normal) / (normal @ normal)
+        h = across @ problem["h"] @ across
+        problem = with_rows(problem, normal, normal @ x, normal @ x)
+        problem |= {"h": h, "c": problem["c"] + (problem["h"] - h) @ x}
+        result = solve(problem, control=QPControl(method=method))
+        assert result.status == Status.OPTIMAL
+        assert_kkt(problem, result)
+        np.testing.assert_allclose(result.x, x, atol=1e-8)
+        assert result.fun == pytest.approx(objective(problem, x))
 
 
 def test_least_squares_keeps_the_accuracy_of_an_orthogonal_method():

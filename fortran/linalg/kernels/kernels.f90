@@ -4,7 +4,7 @@
 module activeset_kernels
   use, intrinsic :: iso_c_binding, only: c_bool
   use activeset_kernels_avx2, only: &
-    wide_dot => dot, wide_add_multiple => add_multiple, wide_rotate => rotate, &
+    wide_dot => dot, wide_add_multiple => add_multiple, wide_rotate => rotate, wide_rotate_chain => rotate_chain, &
     wide_transposed_product => transposed_product, wide_add_product => add_product, wide_project_out => project_out, &
     wide_solve_lower => solve_lower, wide_solve_lower_transposed => solve_lower_transposed, &
     wide_lower_product => lower_product, wide_lower_transposed_product => lower_transposed_product, &
@@ -13,7 +13,7 @@ module activeset_kernels
     wide_largest_magnitude => largest_magnitude, wide_steepest_violation => steepest_violation, &
     wide_first_to_vanish => first_to_vanish, wide_largest_violation => largest_violation, wide_all_finite => all_finite
   use activeset_kernels_baseline, only: &
-    plain_dot => dot, plain_add_multiple => add_multiple, plain_rotate => rotate, &
+    plain_dot => dot, plain_add_multiple => add_multiple, plain_rotate => rotate, plain_rotate_chain => rotate_chain, &
     plain_transposed_product => transposed_product, plain_add_product => add_product, plain_project_out => project_out, &
     plain_solve_lower => solve_lower, plain_solve_lower_transposed => solve_lower_transposed, &
     plain_lower_product => lower_product, plain_lower_transposed_product => lower_transposed_product, &
@@ -25,7 +25,7 @@ module activeset_kernels
   use activeset_kinds, only: wp
   implicit none
   private
-  public :: dot, add_multiple, rotate, transposed_product, add_product, project_out, solve_lower
+  public :: dot, add_multiple, rotate, rotate_chain, transposed_product, add_product, project_out, solve_lower
   public :: solve_lower_transposed, lower_product, lower_transposed_product, lower_gram_product, narrow_cholesky
   public :: narrow_solve, symmetric_product, largest_magnitude, steepest_violation, first_to_vanish
   public :: largest_violation, all_finite
@@ -76,6 +76,19 @@ contains
       call plain_rotate(n, x, y, c, s)
     end if
   end subroutine rotate
+
+  !> Rotate (x1, x2), then (x2, x3), then (x3, x4), in one pass.
+  pure subroutine rotate_chain(n, x1, x2, x3, x4, c, s)
+    integer, intent(in) :: n
+    real(wp), intent(inout) :: x1(n), x2(n), x3(n), x4(n)
+    real(wp), intent(in) :: c(3), s(3)
+
+    if (has_avx2()) then
+      call wide_rotate_chain(n, x1, x2, x3, x4, c, s)
+    else
+      call plain_rotate_chain(n, x1, x2, x3, x4, c, s)
+    end if
+  end subroutine rotate_chain
 
   !> y = A'x.
   pure subroutine transposed_product(rows, columns, a, lda, x, y)
@@ -244,7 +257,8 @@ contains
     end if
   end function steepest_violation
 
-  !> The i at which x + t sense rate first reaches zero, to 8 digits, where side x <= 0; 0 if none does. A zero side is exempt.
+  !> The i at which x + t sense rate first reaches zero, to 8 digits; 0 if none does.
+  !> Each x has the sign opposite to its `side`, and a zero side is exempt.
   pure integer function first_to_vanish(n, x, sense, rate, side)
     integer, intent(in) :: n
     real(wp), intent(in) :: x(n), sense, rate(n), side(n)

@@ -145,7 +145,8 @@ pure subroutine subtract_columns(rows, count, x, ldx, l, ldl, y)
   integer :: i
 
   do i = 1, count - 3, 4
-    call add_four(rows, x(1, i), x(1, i + 1), x(1, i + 2), x(1, i + 3), -l(1, i), -l(1, i + 1), -l(1, i + 2), -l(1, i + 3), y)
+    call add_four(rows, x(1, i), x(1, i + 1), x(1, i + 2), x(1, i + 3), &
+                  -l(1, i), -l(1, i + 1), -l(1, i + 2), -l(1, i + 3), y)
   end do
   i = count - mod(count, 4) + 1
   select case (mod(count, 4))

@@ -31,6 +31,23 @@ pure subroutine rotate(n, x, y, c, s)
   end do
 end subroutine rotate
 
+pure subroutine rotate_chain(n, x1, x2, x3, x4, c, s)
+  integer, value, intent(in) :: n
+  real(wp), intent(inout) :: x1(n), x2(n), x3(n), x4(n)
+  real(wp), intent(in) :: c(3), s(3)
+  real(wp) :: second, third
+  integer :: i
+
+  do i = 1, n
+    second = c(1)*x2(i) - s(1)*x1(i)
+    x1(i) = c(1)*x1(i) + s(1)*x2(i)
+    third = c(2)*x3(i) - s(2)*second
+    x2(i) = c(2)*second + s(2)*x3(i)
+    x3(i) = c(3)*third + s(3)*x4(i)
+    x4(i) = c(3)*x4(i) - s(3)*third
+  end do
+end subroutine rotate_chain
+
 pure subroutine four_dots(n, a1, a2, a3, a4, x, s1, s2, s3, s4)
   integer, value, intent(in) :: n
   real(wp), intent(in) :: a1(n), a2(n), a3(n), a4(n), x(n)

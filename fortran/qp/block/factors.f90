@@ -178,7 +178,8 @@ contains
       f%g(max(old + 1, j - scratch_band):f%n_slots, j) = 0
     end do
     call add_outer(new, old, f%n_base, 1.0_wp, f%v(old + 1, 1), ldv, f%v, ldv, f%g(old + 1, 1), ldv, watch)
-    call add_lower_outer(new, new, f%n_base, 1.0_wp, f%v(old + 1, 1), f%v(old + 1, 1), ldv, f%g(old + 1, old + 1), ldv, watch)
+    call add_lower_outer(new, new, f%n_base, 1.0_wp, f%v(old + 1, 1), f%v(old + 1, 1), ldv, &
+                         f%g(old + 1, old + 1), ldv, watch)
   end subroutine extend_slots
 
   !> Copy the normals into V, from a slot and from a place in the base onwards.

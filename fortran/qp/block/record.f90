@@ -29,7 +29,7 @@ contains
     if (record%n_infeasible > 0) then
       record%objective = sum(violation, mask=violation > b%tolerance)
     else
-      record%objective = dot_product(point%values(:data%n), point%gradient)/2
+      record%objective = dot_product(point%values(:data%n), point%gradient)/2 + data%constant
       if (associated(data%c)) record%objective = record%objective + dot_product(point%values(:data%n), data%c)/2
       record%n_nonoptimal = count((point%state == state_at_lower .and. point%lambda < 0) .or. &
                                   (point%state == state_at_upper .and. point%lambda > 0))

@@ -3,7 +3,7 @@ module activeset_block_state
   use activeset_block_factors, only: block_factors, create_block_factors, block_storage, empty_factors, cover_working_set
   use activeset_bounds, only: state_below_lower, state_above_upper, state_free, state_at_lower, state_at_upper, &
     state_equality
-  use activeset_dual_factors, only: normal_length
+  use activeset_dual_rows, only: normal_length
   use activeset_kinds, only: wp, is_finite
   use activeset_memory, only: require_memory
   use activeset_qp_control, only: qp_control

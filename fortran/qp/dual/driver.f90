@@ -1,7 +1,7 @@
 !> Runs the dual method on a strictly convex QP or least-squares problem, and keeps its factors for the next solve.
 module activeset_dual_driver
   use activeset_bounds, only: state_free, state_at_upper
-  use activeset_dual_factors, only: measure_rows
+  use activeset_dual_rows, only: measure_rows
   use activeset_dual_method, only: run_dual
   use activeset_dual_state, only: dual_state, create_dual
   use activeset_dual_working_set, only: load_working_set
@@ -78,12 +78,13 @@ contains
       d%normals => data%at
       if (.not. work%knows_rows) then
         d%k = 0
-        call measure_rows(d%dual_factors, 1)
+        call measure_rows(d%dual_rows, 1)
         d%tolerance(:) = allowed_violation(control%feas_tol, d%length)
         work%knows_rows = .true.
       end if
       d%lower(:) = data%lower
       d%upper(:) = data%upper
+      d%constant = data%constant
       d%g(:) = 0
       if (associated(data%d)) then
         call lower_product(data%n, d%rt, data%d, d%g)

@@ -2,13 +2,14 @@
 !> orthonormal columns and T is upper triangular. R and T are held transposed, so that their rotations are contiguous.
 module activeset_dual_factors
   use activeset_blas, only: dgemm, dtrsm
-  use activeset_kernels, only: dot, add_multiple, project_out, rotate, solve_lower, solve_lower_transposed
+  use activeset_dual_rows, only: dual_rows, create_rows, add_normal, copy_normal
+  use activeset_kernels, only: dot, add_multiple, project_out, rotate, rotate_chain, solve_lower, solve_lower_transposed
   use activeset_kinds, only: wp
   use activeset_rotations, only: make_rotation
   use activeset_watchdog, only: watchdog
   implicit none
   private
-  public :: dual_factors, create_factors, measure_rows, normal_length, add_normal, combination_error
+  public :: dual_factors, create_factors, combination_error
   public :: project_normal, test_dependence, append_projected, remove_member, append_members, orthogonalise
 
   !> A normal whose part outside the working set's span is below this fraction of it may be dependent.
@@ -18,8 +19,7 @@ module activeset_dual_factors
   !> Columns that go through the level-3 BLAS together.
   integer, parameter :: panel = 48
 
-  type :: dual_factors
-    integer :: n = 0, m = 0
+  type, extends(dual_rows) :: dual_factors
     !> The size of the working set, whose constraints are `member(:k)`, numbered through (x, A x).
     integer :: k = 0
     integer, allocatable :: member(:)
@@ -27,9 +27,6 @@ module activeset_dual_factors
     logical :: updated = .false.
     !> Whether rounding has caused trouble, so that even a full working set's combinations are refined.
     logical :: wary = .false.
-    !> A', and the length of every constraint's normal (1 for a zero one).
-    real(wp), pointer, contiguous :: normals(:, :) => null()
-    real(wp), allocatable :: length(:)
     !> R' in the lower triangle.
     real(wp), allocatable :: rt(:, :)
     !> Q, and T' in the lower triangle, each with room for a column too many.
@@ -48,66 +45,18 @@ contains
     integer, intent(in) :: n, m
     integer, intent(out) :: fault
 
-    f%n = n
-    f%m = m
-    allocate (f%member(n), f%length(n + m), f%rt(n, n), f%q(n, n + 1), f%tt(n + 1, n + 1), f%c(n + 1), f%z(n), &
-              f%r(n + 1), f%spare(n + 1), f%panel_c(n, merge(panel, 0, n >= panel)), stat=fault)
-    if (fault == 0) f%length(:) = 1
+    call create_rows(f%dual_rows, n, m, fault)
+    if (fault /= 0) return
+    allocate (f%member(n), f%rt(n, n), f%q(n, n + 1), f%tt(n + 1, n + 1), f%c(n + 1), f%z(n), f%r(n + 1), &
+              f%spare(n + 1), f%panel_c(n, merge(panel, 0, n >= panel)), stat=fault)
   end subroutine create_factors
-
-  !> Record the lengths of the rows from `first` on.
-  pure subroutine measure_rows(f, first)
-    type(dual_factors), intent(inout) :: f
-    integer, intent(in) :: first
-    integer :: i
-
-    do i = first, f%m
-      f%length(f%n + i) = normal_length(f%normals(:, i))
-    end do
-  end subroutine measure_rows
-
-  !> |a|, or 1 if a is zero.
-  pure real(wp) function normal_length(a) result(length)
-    real(wp), intent(in), contiguous :: a(:)
-
-    length = sqrt(dot(size(a), a, a))
-    if (length < 1.0e-150_wp .or. length > 1.0e150_wp) length = norm2(a)
-    if (length == 0) length = 1
-  end function normal_length
-
-  !> v = v + alpha a, for the normal a of constraint j.
-  pure subroutine add_normal(normals, j, alpha, v)
-    real(wp), intent(in), contiguous :: normals(:, :)
-    integer, intent(in) :: j
-    real(wp), intent(in) :: alpha
-    real(wp), intent(inout) :: v(size(normals, 1))
-
-    if (j <= size(v)) then
-      v(j) = v(j) + alpha
-    else
-      call add_multiple(size(v), alpha, normals(:, j - size(v)), v)
-    end if
-  end subroutine add_normal
-
-  pure subroutine copy_normal(normals, j, v)
-    real(wp), intent(in), contiguous :: normals(:, :)
-    integer, intent(in) :: j
-    real(wp), intent(out) :: v(size(normals, 1))
-
-    if (j <= size(v)) then
-      v = 0
-      v(j) = 1
-    else
-      v = normals(:, j - size(v))
-    end if
-  end subroutine copy_normal
 
   !> Set c and z for the normal of constraint j.
   pure subroutine project_normal(f, j)
     type(dual_factors), intent(inout) :: f
     integer, intent(in) :: j
 
-    call copy_normal(f%normals, j, f%z)
+    call copy_normal(f%dual_rows, j, f%z)
     call solve_lower(f%n, f%rt, f%n, f%z)
     f%whole_squared = dot(f%n, f%z, f%z)
     f%c(:f%k) = 0
@@ -159,11 +108,11 @@ contains
 
     f%r(:f%k) = f%c(:f%k)
     call solve_lower_transposed(f%k, f%tt, f%n + 1, f%r)
-    call copy_normal(f%normals, j, f%spare)
+    call copy_normal(f%dual_rows, j, f%spare)
     terms = f%length(j)
     do i = 1, f%k
       if (f%r(i) == 0) cycle
-      call add_normal(f%normals, f%member(i), -f%r(i), f%spare)
+      call add_normal(f%dual_rows, f%member(i), -f%r(i), f%spare)
       terms = max(terms, abs(f%r(i))*f%length(f%member(i)))
     end do
   end subroutine combination_error
@@ -187,19 +136,26 @@ contains
     type(dual_factors), intent(inout) :: f
     integer, intent(in) :: place
     logical, intent(in) :: projected
-    real(wp) :: cosine, sine, first
-    integer :: i, k
+    real(wp) :: c(3), s(3), first
+    integer :: i, k, held
 
     k = f%k
+    held = 0
     do i = place, k - 1
-      call make_rotation(f%tt(i + 1, i), f%tt(i + 1, i + 1), cosine, sine)
-      call rotate(k - i - 1, f%tt(i + 2:, i), f%tt(i + 2:, i + 1), cosine, sine)
-      call rotate(f%n, f%q(:, i), f%q(:, i + 1), cosine, sine)
+      held = held + 1
+      call make_rotation(f%tt(i + 1, i), f%tt(i + 1, i + 1), c(held), s(held))
+      call rotate(k - i - 1, f%tt(i + 2:, i), f%tt(i + 2:, i + 1), c(held), s(held))
       f%member(i) = f%member(i + 1)
-      if (.not. projected) cycle
-      first = f%c(i)
-      f%c(i) = cosine*first + sine*f%c(i + 1)
-      f%c(i + 1) = cosine*f%c(i + 1) - sine*first
+      if (projected) then
+        first = f%c(i)
+        f%c(i) = c(held)*first + s(held)*f%c(i + 1)
+        f%c(i + 1) = c(held)*f%c(i + 1) - s(held)*first
+      end if
+      if (held == 3) call rotate_chain(f%n, f%q(:, i - 2), f%q(:, i - 1), f%q(:, i), f%q(:, i + 1), c, s)
+      held = mod(held, 3)
+    end do
+    do i = 1, held
+      call rotate(f%n, f%q(:, k - held + i - 1), f%q(:, k - held + i), c(i), s(i))
     end do
     do i = 1, k - 1
       f%tt(max(i, place):k - 1, i) = f%tt(max(i, place) + 1:k, i)
@@ -243,23 +199,26 @@ contains
     type(dual_factors), intent(inout) :: f
     integer, intent(in) :: list(:)
     real(wp) :: whole(panel), left(panel)
-    integer :: i, old, width, top
+    integer :: i, old, width, row, top
 
     old = f%k
     width = size(list)
+    top = f%n
     do i = 1, width
-      call copy_normal(f%normals, list(i), f%q(:, old + i))
+      call copy_normal(f%dual_rows, list(i), f%q(:, old + i))
+      do row = 1, top - 1
+        if (f%q(row, old + i) /= 0) exit
+      end do
+      top = row
     end do
-    top = 1
-    if (all(list <= f%n)) top = minval(list)
     call dtrsm("L", "L", "N", "N", f%n - top + 1, width, 1.0_wp, f%rt(top, top), f%n, f%q(top, old + 1), f%n)
     do i = 1, width
       whole(i) = dot(f%n, f%q(:, old + i), f%q(:, old + i))
     end do
     f%tt(old + 1:old + width, :old) = 0
     left = whole
-    if (old > 0) call project_panel(f, width, left)
-    if (any(left(:width) < 1.0e-2_wp*whole(:width))) call project_panel(f, width, left)
+    if (old > 0) call project_panel(f, width, top, left)
+    if (any(left(:width) < 1.0e-2_wp*whole(:width))) call project_panel(f, width, 1, left)
     do i = 1, width
       f%z(:) = f%q(:, old + i)
       f%c(:old) = f%tt(old + i, :old)
@@ -272,14 +231,15 @@ contains
   end subroutine append_panel
 
   !> Move the components along Q of the `width` columns after it into the rows after T', and measure what is left.
-  pure subroutine project_panel(f, width, left)
+  !> The columns are zero above row `top`.
+  pure subroutine project_panel(f, width, top, left)
     type(dual_factors), intent(inout) :: f
-    integer, intent(in) :: width
+    integer, intent(in) :: width, top
     real(wp), intent(inout) :: left(:)
     integer :: i
 
     associate (n => f%n, k => f%k)
-      call dgemm("T", "N", k, width, n, 1.0_wp, f%q, n, f%q(1, k + 1), n, 0.0_wp, f%panel_c, n)
+      call dgemm("T", "N", k, width, n - top + 1, 1.0_wp, f%q(top, 1), n, f%q(top, k + 1), n, 0.0_wp, f%panel_c, n)
       call dgemm("N", "N", n, width, k, -1.0_wp, f%q(:, :k), n, f%panel_c, n, 1.0_wp, f%q(:, k + 1:), n)
       do i = 1, k
         f%tt(k + 1:k + width, i) = f%tt(k + 1:k + width, i) + f%panel_c(i, :width)

@@ -5,9 +5,10 @@ module activeset_dual_method
   use activeset_bounds, only: state_below_lower, state_free, state_at_lower, state_at_upper
   use activeset_dual_factors, only: project_normal, test_dependence, append_projected, remove_member, combination_error
   use activeset_dual_record, only: report_dual_iteration
+  use activeset_dual_rows, only: multiply_rows
   use activeset_dual_state, only: dual_state, set_state, held_value, release
   use activeset_dual_working_set, only: minimise_on_working_set, start_guessed, start_near, start_afresh
-  use activeset_kernels, only: dot, add_multiple, solve_lower_transposed, transposed_product
+  use activeset_kernels, only: dot, add_multiple, solve_lower_transposed
   use activeset_kinds, only: wp, eps, infinity
   use activeset_qp_monitor, only: qp_monitor
   use activeset_status, only: status_optimal, status_infeasible, status_iteration_limit, status_interrupted, &
@@ -208,7 +209,7 @@ contains
     end if
     call solve_lower_transposed(d%n, d%rt, d%n, d%move)
     d%values(:d%n) = d%values(:d%n) + d%move
-    if (d%m > 0) call transposed_product(d%n, d%m, d%normals, d%n, d%values(:d%n), d%values(d%n + 1:))
+    call multiply_rows(d%dual_rows, d%values)
     if (present(monitor)) call report_dual_iteration(d, merge(j, 0, d%state(j) > state_free), 0, 0, step, monitor)
   end subroutine bring_in
 

@@ -1,7 +1,7 @@
 !> A rank-one change of R, carried through to the working set's factors in O(n^2).
 module activeset_dual_rank_one
   use activeset_dual_factors, only: dual_factors, orthogonalise
-  use activeset_kernels, only: dot, add_multiple, rotate, solve_lower, transposed_product
+  use activeset_kernels, only: dot, add_multiple, rotate, rotate_chain, solve_lower, transposed_product
   use activeset_kinds, only: wp, eps
   use activeset_rotations, only: make_rotation
   implicit none
@@ -82,24 +82,54 @@ contains
     real(wp), intent(inout) :: l(ld, n), u(n)
     real(wp), intent(in) :: v(n)
     type(rotation_sweeps), intent(inout) :: sweeps
-    real(wp) :: cosine, sine
-    integer :: i
+    real(wp) :: c(3), s(3)
+    integer :: i, first, last
 
-    do i = n - 1, 1, -1
-      call make_rotation(u(i), u(i + 1), cosine, sine)
-      sweeps%up(:, i) = [cosine, sine]
-      if (sine == 0) cycle
-      u(i + 1) = -sine*l(i, i)
-      l(i, i) = cosine*l(i, i)
-      call rotate(n - i, l(i + 1, i), l(i + 1, i + 1), cosine, sine)
+    ! Three rotations go down the long part of their columns together, after each has done its own first rows.
+    do first = n - 1, 1, -3
+      last = merge(first, n, first >= 3)
+      do i = first, max(1, first - 2), -1
+        associate (cosine => c(first - i + 1), sine => s(first - i + 1))
+          call make_rotation(u(i), u(i + 1), cosine, sine)
+          sweeps%up(:, i) = [cosine, sine]
+          u(i + 1) = -sine*l(i, i)
+          l(i, i) = cosine*l(i, i)
+          call rotate_elements(l(:, i), l(:, i + 1), i + 1, last, cosine, sine)
+        end associate
+      end do
+      if (last == n) cycle
+      s = -s
+      i = last + 1
+      call rotate_chain(n - last, l(i, i), l(i, i - 1), l(i, i - 2), l(i, i - 3), c, s)
     end do
     call add_multiple(n, u(1), v, l)
-    do i = 1, n - 1
-      call make_rotation(l(i, i), u(i + 1), cosine, sine)
-      sweeps%down(:, i) = [cosine, sine]
-      if (sine /= 0) call rotate(n - i, l(i + 1, i), l(i + 1, i + 1), cosine, sine)
+    do first = 1, n - 1, 3
+      last = min(first + 2, n)
+      do i = first, min(first + 2, n - 1)
+        call make_rotation(l(i, i), u(i + 1), c(i - first + 1), s(i - first + 1))
+        sweeps%down(:, i) = [c(i - first + 1), s(i - first + 1)]
+        call rotate_elements(l(:, i), l(:, i + 1), i + 1, last, c(i - first + 1), s(i - first + 1))
+      end do
+      if (last == n) cycle
+      i = last + 1
+      call rotate_chain(n - last, l(i, i - 3), l(i, i - 2), l(i, i - 1), l(i, i), c, s)
     end do
   end subroutine retriangulate
+
+  !> Rotate elements `first` to `last` of two columns; a few of them are not worth a call.
+  pure subroutine rotate_elements(x, y, first, last, cosine, sine)
+    real(wp), intent(inout), contiguous :: x(:), y(:)
+    integer, intent(in) :: first, last
+    real(wp), intent(in) :: cosine, sine
+    real(wp) :: old
+    integer :: i
+
+    do i = first, last
+      old = x(i)
+      x(i) = cosine*old + sine*y(i)
+      y(i) = cosine*y(i) - sine*old
+    end do
+  end subroutine rotate_elements
 
   !> Q = G Q. Each rotation waits for the one before it, so several columns go through the sweeps side by side.
   pure subroutine rotate_rows(n, k, q, sweeps)

@@ -3,9 +3,10 @@ module activeset_dual_working_set
   use activeset_bounds, only: state_below_lower, state_above_upper, state_free, state_at_lower, state_at_upper, &
     state_equality
   use activeset_dual_factors, only: append_members, remove_member
+  use activeset_dual_rows, only: multiply_rows, subtract_rows
   use activeset_dual_state, only: dual_state, set_state, held_value
   use activeset_kernels, only: dot, add_product, largest_magnitude, lower_gram_product, project_out, solve_lower, &
-    solve_lower_transposed, transposed_product
+    solve_lower_transposed
   use activeset_kinds, only: wp, eps, infinity
   use activeset_watchdog, only: watchdog
   implicit none
@@ -172,7 +173,7 @@ contains
       d%shortfall(i) = held_value(d, d%member(i))
     end do
     d%residual(:) = d%g
-    call add_product(d%n, d%m, -1.0_wp, d%normals, d%n, d%lambda(d%n + 1:), d%residual)
+    call subtract_rows(d%dual_rows, d%lambda, d%residual)
     before = huge(eps)
     do passes = 1, most_refinements
       call correct(d, stationarity=.true.)
@@ -256,7 +257,7 @@ contains
           d%values(j) = held_value(d, j)
         end if
       end do
-      if (d%m > 0) call transposed_product(d%n, d%m, d%normals, d%n, d%values(:d%n), d%values(d%n + 1:))
+      call multiply_rows(d%dual_rows, d%values)
       met = .true.
       do i = 1, d%k
         j = d%member(i)
@@ -283,7 +284,7 @@ contains
 
     call lower_gram_product(d%n, d%rt, d%values, d%hp)
     d%residual(:) = d%g + d%hp
-    call add_product(d%n, d%m, -1.0_wp, d%normals, d%n, d%lambda(d%n + 1:), d%residual)
+    call subtract_rows(d%dual_rows, d%lambda, d%residual)
     terms = tiny(eps)
     largest = 0
     do j = 1, d%n

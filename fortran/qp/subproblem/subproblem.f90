@@ -1,7 +1,7 @@
 !> The QP of a dense SQP iteration: minimise g'p + |R p|^2/2 subject to lower <= (p, A p) <= upper, again and again.
 !> The dual method solves it without allocating; the primal method takes over if that fails, or on request.
 module activeset_qp_subproblem
-  use activeset_dual_factors, only: measure_rows
+  use activeset_dual_rows, only: measure_rows
   use activeset_dual_method, only: run_dual
   use activeset_dual_rank_one, only: rotation_sweeps, change_factor
   use activeset_dual_state, only: dual_state, create_dual
@@ -144,7 +144,7 @@ contains
     class(qp_monitor), intent(inout), optional :: monitor
 
     self%normals => self%at
-    call measure_rows(self%dual_factors, self%measured_rows + 1)
+    call measure_rows(self%dual_rows, self%measured_rows + 1)
     self%measured_rows = self%m
     self%g(:) = g
     self%lower(:) = lower

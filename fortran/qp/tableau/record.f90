@@ -1,7 +1,6 @@
 !> Tells a monitor about an iteration on the tableau.
 module activeset_tableau_record
   use activeset_bounds, only: violation_of
-  use activeset_dual_factors, only: add_normal
   use activeset_dual_record, only: send_record, kind_of_state
   use activeset_kernels, only: solve_lower, solve_lower_transposed
   use activeset_kinds, only: wp
@@ -33,14 +32,13 @@ contains
     member = s%state(s%tracked(:s%count)) > 0
     lambda(s%tracked(:s%count)) = merge(-s%output(:s%count), 0.0_wp, member)
     if (entering > 0) lambda(entering) = step
-    do j = 1, n + data%m
-      if (lambda(j) /= 0) call add_normal(data%at, j, lambda(j), gradient)
-    end do
+    gradient = lambda(:n) + matmul(data%at, lambda(n + 1:))
     call solve_lower(n, s%l, n, gradient)
     call solve_lower_transposed(n, s%l, n, gradient)
     values(:n) = s%values(:n) + gradient
     call evaluate_rows(data, values(:n), values(n + 1:))
     call evaluate_objective(data, values(:n), record%objective, gradient)
+    record%objective = record%objective + data%constant
     violation = violation_of(values, data%lower, data%upper)
     record%n_infeasible = count(violation > s%feas_tol)
     if (record%n_infeasible > 0) record%objective = sum(violation, mask=violation > s%feas_tol)

@@ -1,7 +1,7 @@
 !> The iterate of the dual method on the tableau, and its start.
 module activeset_tableau_state
   use activeset_bounds, only: state_free, state_at_lower, state_at_upper
-  use activeset_dual_factors, only: normal_length
+  use activeset_dual_rows, only: normal_length
   use activeset_kernels, only: add_product, solve_lower, solve_lower_transposed, transposed_product
   use activeset_kinds, only: wp, infinity
   use activeset_qp_convexity, only: allowed_violation

@@ -1,6 +1,6 @@
 !> The tableau of a strictly convex QP. At a minimiser of the Lagrangian, the constraints' values change by G times the
-!> change of their multipliers, where G = N'H^-1 N. Sweeping G on the working set W exchanges the roles of the two:
-!> the symmetric tableau maps changes of (W's values, the other multipliers) to those of (-W's multipliers, the other values).
+!> change of their multipliers, where G = N'H^-1 N. Sweeping G on the working set W exchanges the roles of the two: the
+!> symmetric tableau maps changes of (W's values, the other multipliers) to those of (-W's multipliers, the other values).
 !> A sweep is a change of rank one. They are collected, and applied many at a time by the level-3 BLAS.
 module activeset_tableau_sweep
   use activeset_blocked, only: add_lower_outer, solve_rows
@@ -78,7 +78,8 @@ contains
         if (first > last) cycle
         skip = 0
         if (first > 1 .and. last < order) skip = t%tracked(first) - 1
-        call solve_rows(last - first + 1, n - skip, l(skip + 1, skip + 1), n, t%matrix(first, order + skip + 1), order, watch)
+        call solve_rows(last - first + 1, n - skip, l(skip + 1, skip + 1), n, t%matrix(first, order + skip + 1), &
+                        order, watch)
         call add_lower_outer(order - first + 1, last - first + 1, n - skip, 1.0_wp, t%matrix(first, order + skip + 1), &
                              t%matrix(first, order + skip + 1), order, t%matrix(first, first), order, watch)
         last = first - 1
