@@ -23,6 +23,8 @@ def plot(result: Any, path: FilePath | None) -> Figure:
     module, maker = ("matplotlib.pyplot", "figure") if path is None else ("matplotlib.figure", "Figure")
     make = getattr(require(module, "plot", "result.plot()"), maker)
     figure = cast("Figure", make(figsize=(10, 3.8), layout="constrained"))
+    if hasattr(result, "solutions") and not result.solutions and result.failure is not None:
+        result = result.failure
     if hasattr(result, "solutions"):
         _draw_minima(figure, result)
     else:
@@ -31,13 +33,17 @@ def plot(result: Any, path: FilePath | None) -> Figure:
         outcome = result.status.name.replace("_", " ").capitalize()
         figure.suptitle(f"{outcome}: objective {result.fun:.8g} at iteration {result.nit}")
     for axes in figure.axes:
-        if hasattr(axes.xaxis.get_major_locator(), "default_params"):
-            axes.locator_params("x", integer=True, min_n_ticks=1)
+        axes.set_axisbelow(True)
         axes.grid(alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)
     if path is not None:
         figure.savefig(path)
     return figure
+
+
+def _count_along(*panels: Axes) -> None:
+    for axes in panels:
+        axes.locator_params("x", integer=True, min_n_ticks=1)
 
 
 def _draw_convergence(figure: Figure, result: Any) -> None:
@@ -57,6 +63,7 @@ def _draw_convergence(figure: Figure, result: Any) -> None:
             right.plot([], [], color=colour, label=f"{name}: 0 throughout")
     right.set(xlabel="major iteration", ylabel="residual")
     right.legend()
+    _count_along(right)
 
 
 def _draw_solution(figure: Figure, result: Any) -> None:
@@ -88,9 +95,37 @@ def _draw_values(axes: Axes, kind: str, values: Any, states: Any, bounds: Any, n
         if chosen.any():
             axes.plot(places[chosen], values[chosen], "o", color=colour, markersize=size, label=label)
     axes.set(xlabel=kind, ylabel="value", xlim=(-0.5 - 0.01 * len(values), 1.01 * len(values) - 0.5))
+    _count_along(axes)
     if 0 < len(names) <= 20:
         axes.set_xticks(places, names, rotation=45, ha="right", parse_math=False)
 
 
 def _draw_minima(figure: Figure, result: Any) -> None:
-    raise NotImplementedError
+    found = result.solutions
+    ranks = np.arange(1, len(found) + 1)
+    values, counts, places = figure.subplots(1, 3)
+    colours = ["C1"] + ["C0"] * (len(found) - 1) if found else []
+    values.plot(ranks, [minimum.fun for minimum in found], color="0.8", zorder=1)
+    values.scatter(ranks, [minimum.fun for minimum in found], c=colours)
+    values.set(xlabel="minimum", ylabel="objective")
+    counts.bar(ranks, [minimum.hits for minimum in found], color=colours)
+    counts.set(xlabel="minimum", ylabel="starts that reached it")
+    counts.locator_params("y", integer=True)
+    _count_along(values, counts)
+    if found:
+        _draw_places(places, found, colours)
+    best = f"best objective {result.fun:.8g}" if found else result.status.name
+    figure.suptitle(f"Minima kept from {result.n_finished} starts: {len(found)}, {best}")
+
+
+def _draw_places(axes: Axes, found: list[Any], colours: list[str]) -> None:
+    """Where the minima lie, in the two variables in which they differ most."""
+    points = np.array([minimum.x for minimum in found])
+    chosen = np.sort(np.argsort(-np.ptp(points, axis=0), kind="stable")[:2])
+    across = points[:, chosen[0]]
+    up = points[:, chosen[1]] if len(chosen) == 2 else [minimum.fun for minimum in found]
+    axes.scatter(across, up, c=colours)
+    for rank, place in enumerate(zip(across[:10], up[:10], strict=True), 1):
+        axes.annotate(str(rank), place, xytext=(4, 4), textcoords="offset points")
+    axes.margins(0.12)
+    axes.set(xlabel=f"x[{chosen[0]}]", ylabel=f"x[{chosen[1]}]" if len(chosen) == 2 else "objective")

@@ -13,6 +13,7 @@ from ._arrays import NO_LOWER, NO_UPPER, Floats, Integers, bound, floats
 from ._dense_qp import dense_control
 from ._errors import InputError, enforce
 from ._qp_types import QPControl, QPResult
+from ._result import Storable
 from ._session import HEADER_SIZE, Session, close, require_memory
 from ._status import STATUSES, Status
 
@@ -25,7 +26,7 @@ _MESSAGE_SIZE = 40
 _LINEAR, _SYMMETRIC = 1, 2
 
 
-class QPBatchResult(Sequence[QPResult]):
+class QPBatchResult(Sequence[QPResult], Storable):
     """The results of a batch. ``batch[k]`` is the `QPResult` of problem k.
 
     The attributes are those of a `QPResult`, stacked along a leading axis: `x`, `fun`, `success`, `status` (as

@@ -36,10 +36,14 @@ def report(result: Any, names: Sequence[str] | None) -> Report:
     """What `Presentable.report` returns."""
     if hasattr(result, "solutions"):
         rows = [" ".join(f"{cell:>16}" for cell in row) for row in _minima(result)]
-        parts = [result.message, "\n".join(rows), *(report(best, names) for best in result.solutions[:1])]
+        parts = [
+            result.message,
+            "\n".join(rows) if rows[1:] else "",
+            *(report(best, names) for best in _best(result)),
+        ]
     else:
         parts = [summary(result), solution_table(result, result._names if names is None else names)]
-    text = Report("\n\n".join(parts))
+    text = Report("\n\n".join(filter(None, parts)))
     text._html = html(result, names, most_rows=1000)
     return text
 
@@ -56,7 +60,7 @@ def html(result: Any, names: Sequence[str] | None, most_rows: int) -> str:
     if hasattr(result, "solutions"):
         heading, *rows = _minima(result)
         parts.append(_table(heading, rows[:most_rows], len(rows)))
-        parts += [html(best, names, most_rows) for best in result.solutions[:1]]
+        parts += [html(best, names, most_rows) for best in _best(result)]
     else:
         labels, values = zip(*_figures(result), strict=True)
         parts.append(_table(labels, [values], 1))
@@ -75,10 +79,15 @@ def _figures(result: Any) -> list[tuple[str, str]]:
     return [*figures, ("Evaluations", str(result.nfev))] if hasattr(result, "nfev") else figures
 
 
+def _best(result: Any) -> list[Any]:
+    """The local solve that a search's `x` comes from, if there is one."""
+    return result.solutions[:1] or ([] if result.failure is None else [result.failure])
+
+
 def _minima(result: Any) -> list[Sequence[str]]:
-    rows: list[Sequence[str]] = [("Minimum", "Objective", "Violation", "Status")]
+    rows: list[Sequence[str]] = [("Minimum", "Objective", "Violation", "Starts")]
     for rank, found in enumerate(result.solutions, 1):
-        rows.append((str(rank), f"{found.fun:.9g}", f"{found.violation:.1e}", found.status.name))
+        rows.append((str(rank), f"{found.fun:.9g}", f"{found.violation:.1e}", str(found.hits)))
     return rows
 
 

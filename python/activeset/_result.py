@@ -18,14 +18,18 @@ if TYPE_CHECKING:
     from ._files import FilePath
 
 
-class Presentable:
-    """What can be done with any result, a multistart's included. Subclasses are dataclasses."""
+class Storable:
+    """A result of any kind. What is stored are a dataclass's fields, or another class's attributes."""
 
     def save(self, path: FilePath) -> None:
         """Store the whole result for `activeset.load`. An older file stays until the new one is complete."""
         from ._storage import save
 
         save(self, path)
+
+
+class Presentable(Storable):
+    """The result of one solve, or of a multistart search."""
 
     def report(self, names: Sequence[str] | None = None) -> str:
         """The outcome and the solution table, as text that a notebook shows as HTML.
@@ -66,7 +70,7 @@ class Result(Presentable):
         fun: The objective at `x`.
         success: True only if `x` passed a final check against the caller's own, unscaled data.
         status: How the solve ended.
-        code: The specifications' number for that: 0, 1xx for a warning, 2xx for a failure.
+        code: The same as NAG's routines number it: 0, 1xx for a warning, 2xx for a failure.
         message: The same in words, with what to try next after a failure.
         nit: Iterations (major ones, for a nonlinear problem).
         violation: The largest violation of any bound or constraint.

@@ -11,14 +11,14 @@ import math
 import sys
 from dataclasses import fields, is_dataclass
 from enum import Enum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ._arrays import is_sparse
 from ._errors import InputError
 from ._files import FilePath, replacing
-from ._result import Presentable
+from ._result import Storable
 from ._session import require_memory
 
 if TYPE_CHECKING:
@@ -28,8 +28,8 @@ FORMAT = "activeset result"
 VERSION = 1
 
 
-def save(result: Presentable, path: FilePath) -> None:
-    """What `Presentable.save` does."""
+def save(result: Storable, path: FilePath) -> None:
+    """What `Storable.save` does."""
     import json
     import zipfile
 
@@ -63,7 +63,7 @@ def load(path: FilePath) -> Any:
             raise
         except (*damage, LookupError, TypeError, ValueError, AttributeError) as error:
             raise InputError(f"{path} is not a saved activeset result, or is damaged ({error})") from None
-    if not isinstance(result, Presentable):
+    if not isinstance(result, Storable):
         raise InputError(f"{path} holds no activeset result")
     return result
 
@@ -92,7 +92,8 @@ def _encode(value: Any, archive: ZipFile) -> Any:
         return items if isinstance(value, list) else {"tuple": items}
     if isinstance(value, dict):
         return {"dict": [_encode(list(pair), archive) for pair in value.items()]}
-    stored = {field.name: _encode(getattr(value, field.name), archive) for field in fields(value)}
+    names = [field.name for field in fields(value)] if is_dataclass(value) else vars(value)
+    stored = {name: _encode(getattr(value, name), archive) for name in names}
     return {"class": type(value).__name__, "fields": stored}
 
 
@@ -123,13 +124,19 @@ def _decode(value: Any, archive: ZipFile) -> Any:
     if "dict" in value:
         return dict(_decode(value["dict"], archive))
     kind = _public(value["class"])
-    known = {field.name for field in fields(kind)}  # a later release may have stored more
-    return kind(**{name: _decode(item, archive) for name, item in value["fields"].items() if name in known})
+    stored = {name: _decode(item, archive) for name, item in value["fields"].items()}
+    if is_dataclass(kind):  # a later release may have stored more fields
+        return cast("Any", kind)(
+            **{item.name: stored[item.name] for item in fields(kind) if item.name in stored}
+        )
+    result = kind.__new__(kind)
+    vars(result).update(stored)
+    return result
 
 
 def _public(name: str) -> Any:
-    """One of the package's own dataclasses or enumerations: a file can name nothing else."""
+    """One of the package's own results or enumerations: a file can name nothing else."""
     kind = getattr(sys.modules["activeset"], name, None)
-    if not (isinstance(kind, type) and (is_dataclass(kind) or issubclass(kind, Enum))):
+    if not (isinstance(kind, type) and issubclass(kind, (Storable, Enum))):
         raise ValueError(f"it names {name!r}")
     return kind
