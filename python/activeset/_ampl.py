@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-import sys
 
 import numpy as np
 
 from . import InputError, Status, __version__
+from ._choose_control import with_log
 from ._files import MAX_BYTES, replacing
 from ._model_file import ModelFile
 
@@ -41,10 +41,8 @@ def run(words: list[str]) -> int:
         raise InputError(f"relax must be 0 or 1, not {relax!r}")
     file = ModelFile(f"{stub}.nl", relax.lower() in ("1", "true"), MAX_BYTES)
     options = settings.pop("options", None)
-    control = file.control(
-        engine, options, [f"{name}={value}" for name, value in settings.items()], sys.stdout
-    )
-    result = file.solve(control, None)
+    control = file.control(engine, options, [f"{name}={value}" for name, value in settings.items()])
+    result = file.solve(with_log(control), None)
     assert file.nl is not None
 
     duals = np.empty(len(file.nl.rows))

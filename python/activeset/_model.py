@@ -73,7 +73,7 @@ class Model:
         names = self._names()
         if self.maximize:
             c, h = -c, h if h is None else -h
-            warm_start = negated(warm_start) if isinstance(warm_start, Result) else warm_start
+            warm_start, control = for_negated_objective(warm_start, control)
         given = {name: getattr(self, name) for name in ("a", "lin_lower", "lin_upper", "x_lower", "x_upper")}
         given |= {"x0": x0, "warm_start": warm_start, "control": control, "check": False}
         result = solve_lp(c, **given) if h is None else solve_qp(h, c, **given)
@@ -119,6 +119,16 @@ class Model:
                 raise InputError(f"{field} has size {len(given)}, but the problem needs {size}", 303)
             names += [f"{letter}{k + 1}" for k in range(size)] if given is None else map(str, given)
         return names
+
+
+def for_negated_objective(warm_start: Any, control: Any) -> tuple[Any, Any]:
+    """A maximised model's warm start and control, for the solver, which gets minus the objective."""
+    direction = getattr(control, "direction", None)
+    if direction == "minimize":
+        raise InputError("the model is maximised, but the option direction says minimize")
+    if direction == "maximize":
+        control = replace(control, direction=None)
+    return negated(warm_start) if isinstance(warm_start, Result) else warm_start, control
 
 
 def negated(result: ResultType) -> ResultType:

@@ -7,10 +7,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any
 
 from . import InputError, NLPControl, QPControl, SparseControl, read_mps
-from ._choose_control import control_classes, with_log
+from ._choose_control import control_classes
 from ._result import Result
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class ModelFile:
         n, m = self.linear._size()
         self.shape = len(self.nl.rows) if self.nl else m, n
 
-    def control(self, engine: str, options: str | None, settings: Sequence[str], log: TextIO | None) -> Any:
+    def control(self, engine: str, options: str | None, settings: Sequence[str]) -> Any:
         """The file's options, then the ``name=value`` settings, for the first engine that has them all."""
         dense = NLPControl if self.nonlinear else QPControl
         choices = {"auto": control_classes(dense, self.shape), "dense": (dense,), "sparse": (SparseControl,)}
@@ -47,11 +47,9 @@ class ModelFile:
         faults = []
         for kind in choices[engine]:
             try:
-                control = _read_control(kind, options, settings)
+                return _read_control(kind, options, settings)
             except InputError as error:
                 faults.append(str(error))
-            else:
-                return control if log is None else with_log(replace(control, stream=log))
         raise InputError(min(faults, key=lambda fault: "is not an option" in fault))
 
     def describe(self, control: Any) -> str:

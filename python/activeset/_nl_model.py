@@ -17,7 +17,7 @@ from ._arrays import Floats
 from ._errors import InputError
 from ._extras import require
 from ._files import FilePath, printable, read_bytes, text_lines
-from ._model import Model, negated
+from ._model import Model, for_negated_objective, negated
 from ._nl_screen import screen
 from ._result import Result
 
@@ -81,8 +81,8 @@ class NLModel:
         """Solve with exact first and second derivatives. The result is in the model's terms."""
         model, casadi = self.linear, self._casadi
         f, x, c = -self._f if model.maximize else self._f, self._x, self._c
-        if warm_start is not None and model.maximize:
-            warm_start = negated(warm_start)
+        if model.maximize:
+            warm_start, control = for_negated_objective(warm_start, control)
         given = {name: getattr(model, name) for name in ("a", "lin_lower", "lin_upper", "x_lower", "x_upper")}
         if c.numel():
             jacobian = casadi.jacobian(c, x)

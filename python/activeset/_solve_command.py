@@ -8,9 +8,11 @@ import math
 import os
 import sys
 import time
+from dataclasses import replace
 from typing import Any
 
 from . import InputError, State, Status, load
+from ._choose_control import with_log
 from ._extras import require
 from ._files import MAX_BYTES
 from ._model_file import ModelFile
@@ -71,10 +73,9 @@ def run(arguments: argparse.Namespace) -> int:
             f"{arguments.warm_start} is not the result of a model with {file.shape[1]} variables"
         )
     log = sys.stderr if arguments.json else sys.stdout
-    control = file.control(
-        arguments.engine, arguments.options, arguments.set, None if arguments.quiet else log
-    )
+    control = replace(file.control(arguments.engine, arguments.options, arguments.set), stream=log)
     if not arguments.quiet:
+        control = with_log(control)
         print(f"{arguments.file}: {file.describe(control)}", file=log, flush=True)
     start = time.perf_counter()
     result = file.solve(control, warm_start)

@@ -51,6 +51,7 @@ def test_json_stands_alone_on_stdout(run):
         {"name": "rolls", "value": 15, "state": "AT_UPPER", "multiplier": 13 / 15}
     )
     assert "Itn" in err
+    assert json.loads(run("solve", BAKERY, "--json", "--quiet", "--set", "print_level=10")[1])["success"]
 
 
 def test_stopped_run_goes_on_from_its_saved_result(run):
