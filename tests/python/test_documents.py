@@ -44,6 +44,12 @@ def test_python_blocks(page, checkout):
         exec(compile(block, str(page), "exec"), namespace)
 
 
+def test_reference_pages_match_the_docstrings():
+    pages = runpy.run_path(str(ROOT / "scripts" / "write_reference.py"))["pages"]()
+    stale = [label(page) for page, text in pages.items() if page.read_text(encoding="utf-8") != text]
+    assert not stale, "run: python scripts/write_reference.py"
+
+
 @pytest.mark.parametrize("page", PAGES, ids=label)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
