@@ -110,24 +110,35 @@ def minimize(
     warm_start = chosen.pop("warm_start", None)
     loudness = int(chosen.pop("verbose", 0)), bool(chosen.pop("disp", False)) * int(chosen.pop("iprint", 1))
     control = _control(chosen, sparse)
-    result = solve_nlp(
-        objective,
-        start,
-        grad=True if jac is True else problem.derivative(objective, jac, args, "jac"),
-        hess=problem.lagrangian_hessian(hess, hessp, args, blocks),
-        x_lower=lower,
-        x_upper=upper,
-        **given,
-        callback=callback and _adapted(callback, trust),
-        warm_start=warm_start,
-        control=with_log(control) if max(loudness) > 1 else control,
-        check=False,
-    )
+    given |= {
+        "grad": True if jac is True else problem.derivative(objective, jac, args, "jac"),
+        "hess": problem.lagrangian_hessian(hess, hessp, args, blocks),
+        "x_lower": lower,
+        "x_upper": upper,
+        "callback": callback and _adapted(callback, trust),
+        "warm_start": warm_start,
+        "control": with_log(control) if max(loudness) > 1 else control,
+    }
+    result = _solve(objective, start, given)
     if max(loudness) > 0:
         from ._report import summary
 
         print(summary(result))
     return _scipy_result(result, blocks, bounds is not None, trust)
+
+
+def _solve(fun: Callable[..., Any], x0: Any, given: dict[str, Any]) -> NLPResult:
+    """SciPy's solvers often get by with wrong derivatives, so here those give way to differences."""
+    from scipy.optimize import OptimizeWarning
+
+    result = solve_nlp(fun, x0, **given, check=False)
+    if result.status != Status.WRONG_DERIVATIVES or is_sparse(result.jac):
+        return result
+    warnings.warn(f"{result.message} This solve goes on with differences.", OptimizeWarning, stacklevel=3)
+    values = (lambda x: fun(x)[0]) if given["grad"] is True else fun
+    again = solve_nlp(values, x0, **given | {"grad": None, "jac": None, "hess": None}, check=False)
+    again.nfev += result.nfev
+    return again
 
 
 def _control(options: dict[str, Any], sparse: bool) -> Any:

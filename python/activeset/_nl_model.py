@@ -6,6 +6,7 @@ import os
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -97,7 +98,7 @@ class NLModel:
             hess=self._matrix(casadi.hessian(f + casadi.dot(weights, c), x)[0], weights),
             **given,
             warm_start=warm_start,
-            control=control,
+            control=_unchecked(control),
             check=False,
         )
         result._names = self._names
@@ -129,6 +130,13 @@ class NLModel:
         return lambda *points: csc_array(
             (values(*points), pattern.indices, pattern.indptr), shape=pattern.shape
         )
+
+
+def _unchecked(control: Any) -> Any:
+    """CasADi's derivatives are exact, so they are checked only if an option asks for it."""
+    dense = {"cheap_test": False, "obj_verify": False, "con_verify": False}
+    off = {"verify_grad": "none"} if isinstance(control, SparseControl) else dense
+    return replace(control, **off) if all(getattr(control, name) is None for name in off) else control
 
 
 def _pattern(expression: Any) -> Any:

@@ -141,6 +141,13 @@ def test_what_has_no_effect_gives_a_warning(call, words):
         assert minimize(rosen, X0, **call).success
 
 
+def test_wrong_derivatives_give_way_to_differences():
+    with pytest.warns(optimize.OptimizeWarning, match=r"grad\[0\].*goes on with differences"):
+        result = minimize(lambda x: (rosen(x), rosen_der(x) + 20), X0, jac=True)
+    assert result.success
+    assert_allclose(result.x, 1, atol=1e-4)
+
+
 def test_infeasible_problem_raises_nothing():
     result = minimize(rosen, X0, constraints=[DISC, {"type": "ineq", "fun": lambda x: x[0] - 2}])
     assert (result.success, result.status) == (False, 4)
