@@ -23,12 +23,15 @@ module activeset_simplex_dual_phase
     type(ratio_test) :: test
     !> The iteration at which each row was last postponed.
     integer, allocatable :: postponed(:)
+    !> The iteration at which the weights were last computed.
+    integer :: weighed_at = 0
   end type dual_workspace
 
 contains
 
   !> Iterate until the basic variables are feasible, shifting costs wherever that keeps the reduced costs feasible.
-  !> On status_infeasible, `t%rho` holds the rows' Farkas multipliers. The reduced costs must be current on entry.
+  !> On status_infeasible, `t%rho` holds the rows' Farkas multipliers, or nothing if it is only the suspicion of
+  !> a `wary` tableau. The reduced costs must be current on entry.
   subroutine run_dual_phase(t, lp, clock, monitor)
     type(tableau), intent(inout) :: t
     type(sparse_form), intent(in) :: lp
@@ -46,13 +49,20 @@ contains
     call t%compute_primal(lp)
     call w%rows%rate_all(t)
     confirmed_at = -1
+    w%weighed_at = t%iterations
     do while (t%ok())
       if (t%must_factorize()) then
         call t%factorize(lp, clock, monitor)
         if (.not. t%ok()) exit
+        if (diverges(t)) then
+          call t%rho%clear()
+          call t%conclude(status_infeasible, "The multipliers diverge.")
+          exit
+        end if
         call t%compute_dual(lp, refine=.false.)
         call restore_dual_feasibility(t)
         call t%compute_primal(lp)
+        call review_weights(t, w, clock)
         call w%rows%rate_all(t)
       end if
       p = w%rows%best()
@@ -66,6 +76,37 @@ contains
       end if
     end do
   end subroutine run_dual_phase
+
+  !> Whether the reduced costs dwarf the costs, and the bases have begun to break down.
+  pure logical function diverges(t)
+    type(tableau), intent(in) :: t
+
+    diverges = t%wary .and. t%accidents > 0
+    if (diverges) diverges = maxval(abs(t%d)) > 1.0e3_wp*max(1.0_wp, maxval(abs(t%cost)))
+  end function diverges
+
+  !> An ill-conditioned basis leaves errors in the weights that outlast it, and a row whose weight is too large is
+  !> never chosen and so never corrected. Compute all weights anew after a repair or if the largest is wrong: at most
+  !> once in m/8 iterations, since it takes m solves.
+  subroutine review_weights(t, w, clock)
+    type(tableau), intent(inout) :: t
+    type(dual_workspace), intent(inout) :: w
+    type(watchdog), intent(inout) :: clock
+    integer :: p
+
+    if (t%iterations - w%weighed_at < t%m/8 .or. t%m == 0) return
+    if (t%lu%n_rejected == 0) then
+      p = maxloc(t%weight, dim=1)
+      call t%lu%solve_row(p, t%rho)
+      if (t%weight(p) <= 4*t%rho%squared_norm()) return
+    end if
+    w%weighed_at = t%iterations
+    do p = 1, t%m
+      call t%lu%solve_row(p, t%rho)
+      t%weight(p) = max(t%rho%squared_norm(), tiny(1.0_wp))
+      if (clock%expired()) exit
+    end do
+  end subroutine review_weights
 
   !> Where a reduced cost has the wrong sign, flip the variable if it has two bounds, and else shift its cost.
   subroutine restore_dual_feasibility(t)

@@ -4,10 +4,11 @@ module activeset_dual_simplex
                               state_above_upper
   use activeset_kinds, only: wp, infinity
   use activeset_presolve, only: presolve, presolve_model
-  use activeset_simplex_phases, only: solve_from_basis
+  use activeset_simplex_phases, only: solve_from_basis, admissible
   use activeset_simplex_tableau, only: tableau
   use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_point, sparse_monitor, sparse_method
   use activeset_sparse_matrix, only: empty_matrix
+  use activeset_sparse_verdict, only: proves_infeasibility
   use activeset_status, only: status_infeasible, status_out_of_memory, status_unbounded
   use activeset_watchdog, only: watchdog
   implicit none
@@ -34,15 +35,50 @@ contains
     elastic = allocated(qp%weight)
     if (elastic) elastic = any(qp%weight < infinity)
     if (elastic) then
-      call solve_elastic(qp, settings, point, clock, monitor)
+      call solve_elastic(qp, qp%c, qp%weight, settings, point, clock, monitor)
     else
-      call solve_firm(qp, settings, point, clock, monitor)
+      call solve_firm(qp, settings, .true., point, clock, monitor)
+      if (only_suspected(point)) call settle_suspicion(qp, settings, point, clock, monitor)
     end if
   end subroutine solve
 
-  !> Minimise c'x plus the weighted violations, with one more column for each bound that may be violated.
-  subroutine solve_elastic(lp, settings, point, clock, monitor)
+  pure logical function only_suspected(point)
+    type(sparse_point), intent(in) :: point
+
+    only_suspected = point%status == status_infeasible .and. .not. allocated(point%certificate)
+  end function only_suspected
+
+  !> On an infeasible problem the multipliers may grow through ever worse bases without yielding a proof. Those of the
+  !> least sum of violations are bounded, and are a proof if it is positive. If it is not, the solve goes on.
+  subroutine settle_suspicion(lp, settings, point, clock, monitor)
     type(sparse_form), intent(in) :: lp
+    type(sparse_settings), intent(in) :: settings
+    type(sparse_point), intent(inout) :: point
+    type(watchdog), intent(inout) :: clock
+    class(sparse_monitor), intent(inout), optional :: monitor
+    type(sparse_point) :: least
+    type(sparse_settings) :: strict
+
+    strict = settings
+    strict%optimality_tol = min(settings%optimality_tol, 1.0e-11_wp)
+    least%iterations = point%iterations
+    call solve_elastic(lp, spread(0.0_wp, 1, lp%n), spread(1.0_wp, 1, lp%m), strict, least, clock, monitor)
+    point%iterations = least%iterations
+    if (least%ok()) then
+      least%certificate = admissible(least%lambda, lp%lower, lp%upper)
+      if (any(least%state < state_free) .and. proves_infeasibility(lp, least%certificate)) then
+        point = least
+        call point%conclude(status_infeasible, "No point satisfies the bounds and linear constraints.")
+        return
+      end if
+    end if
+    call run_simplex(lp, settings, .false., point, 0.0_wp, clock, monitor)
+  end subroutine settle_suspicion
+
+  !> Minimise c'x plus the weighted violations, with one more column for each bound that may be violated.
+  subroutine solve_elastic(lp, c, weight, settings, point, clock, monitor)
+    type(sparse_form), intent(in) :: lp
+    real(wp), intent(in) :: c(:), weight(:)
     type(sparse_settings), intent(in) :: settings
     type(sparse_point), intent(inout) :: point
     type(watchdog), intent(inout) :: clock
@@ -53,11 +89,11 @@ contains
     integer :: n, i, k, below
 
     n = lp%n
-    rows = pack([(i, i=1, lp%m)], lp%weight < infinity .and. lp%lower(n + 1:) > -infinity)
+    rows = pack([(i, i=1, lp%m)], weight < infinity .and. lp%lower(n + 1:) > -infinity)
     below = size(rows)
-    rows = [rows, pack([(i, i=1, lp%m)], lp%weight < infinity .and. lp%upper(n + 1:) < infinity)]
+    rows = [rows, pack([(i, i=1, lp%m)], weight < infinity .and. lp%upper(n + 1:) < infinity)]
     call append_elastics(lp, rows, below, wide)
-    wide%c = [lp%c, lp%weight(rows)]
+    wide%c = [c, weight(rows)]
     kept = [(k, k=1, n), (wide%n + i, i=1, lp%m)]
     label = [(k, k=1, n), n + rows, (n + i, i=1, lp%m)]
     if (allocated(point%state)) then
@@ -70,7 +106,7 @@ contains
       end if
     end if
     solution%iterations = point%iterations
-    call solve_firm(wide, settings, solution, clock, monitor, label)
+    call solve_firm(wide, settings, .false., solution, clock, monitor, label)
     call point%adopt(solution)
     point%iterations = solution%iterations
     if (point%status == status_out_of_memory) return
@@ -109,22 +145,26 @@ contains
 
   !> Solve without elastic rows. The last word is always that of the simplex method on the problem as given,
   !> started from the basis that the presolved problem leads to. `label` renumbers the variables for the monitor.
-  subroutine solve_firm(lp, settings, point, clock, monitor, label)
+  subroutine solve_firm(lp, settings, wary, point, clock, monitor, label)
     type(sparse_form), intent(in) :: lp
     type(sparse_settings), intent(in) :: settings
+    logical, intent(in) :: wary
     type(sparse_point), intent(inout) :: point
     type(watchdog), intent(inout) :: clock
     class(sparse_monitor), intent(inout), optional :: monitor
     integer, intent(in), optional :: label(:)
 
-    if (settings%presolve .and. .not. allocated(point%state)) call solve_presolved(lp, settings, point, clock, monitor, label)
-    if (point%status /= status_out_of_memory) call run_simplex(lp, settings, point, 0.0_wp, clock, monitor, label)
+    if (settings%presolve .and. .not. allocated(point%state)) then
+      call solve_presolved(lp, settings, wary, point, clock, monitor, label)
+    end if
+    if (point%ok()) call run_simplex(lp, settings, wary, point, 0.0_wp, clock, monitor, label)
   end subroutine solve_firm
 
   !> Leave in `point` the states to which the solution of the presolved problem corresponds, if there is such a problem.
-  subroutine solve_presolved(lp, settings, point, clock, monitor, label)
+  subroutine solve_presolved(lp, settings, wary, point, clock, monitor, label)
     type(sparse_form), intent(in) :: lp
     type(sparse_settings), intent(in) :: settings
+    logical, intent(in) :: wary
     type(sparse_point), intent(inout) :: point
     type(watchdog), intent(inout) :: clock
     class(sparse_monitor), intent(inout), optional :: monitor
@@ -138,15 +178,13 @@ contains
     if (.not. done) return
     solution%iterations = point%iterations
     if (present(label)) then
-      call run_simplex(reduced, settings, solution, model%offset, clock, monitor, label(model%origin))
+      call run_simplex(reduced, settings, wary, solution, model%offset, clock, monitor, label(model%origin))
     else
-      call run_simplex(reduced, settings, solution, model%offset, clock, monitor, model%origin)
+      call run_simplex(reduced, settings, wary, solution, model%offset, clock, monitor, model%origin)
     end if
     point%iterations = solution%iterations
-    if (solution%status == status_out_of_memory) then
-      call point%adopt(solution)
-      return
-    end if
+    if (solution%status == status_out_of_memory .or. only_suspected(solution)) call point%adopt(solution)
+    if (solution%status == status_out_of_memory) return
     point%x = spread(0.0_wp, 1, lp%n + lp%m)
     point%x(model%origin) = solution%x
     point%lambda = point%x
@@ -156,9 +194,10 @@ contains
   end subroutine solve_presolved
 
   !> One run of the simplex method, from the states of `point` if it has any, and else from the slacks.
-  subroutine run_simplex(lp, settings, point, offset, clock, monitor, label)
+  subroutine run_simplex(lp, settings, wary, point, offset, clock, monitor, label)
     type(sparse_form), intent(in) :: lp
     type(sparse_settings), intent(in) :: settings
+    logical, intent(in) :: wary
     type(sparse_point), intent(inout) :: point
     real(wp), intent(in) :: offset
     type(watchdog), intent(inout) :: clock
@@ -170,6 +209,7 @@ contains
     if (t%ok()) then
       t%iterations = point%iterations
       t%offset = offset
+      t%wary = wary
       if (present(label) .and. present(monitor)) t%label = label
       if (allocated(point%state)) call adopt_states(t, point)
       call solve_from_basis(t, lp, .not. allocated(point%state), point%certificate, clock, monitor)

@@ -11,7 +11,7 @@ module activeset_simplex_phases
   use activeset_watchdog, only: watchdog
   implicit none
   private
-  public :: solve_from_basis
+  public :: solve_from_basis, admissible
 
   integer, parameter :: most_rounds = 8
   !> The relative size of the cost perturbation, which shrinks with each round, and the part of it that slacks get.
@@ -52,17 +52,13 @@ contains
         call t%compute_dual(lp, refine=.true.)
         before = t%iterations
       end if
-      if (0.0_wp > 0 .and. maxval([0.0_wp,(t%dual_violation(before), before=1,t%n+t%m)]) > dual_tolerance(t)) then
-        t%status = status_no_progress; return
-      end if
-      before = t%iterations
       call run_primal_phase(t, lp, dual_tolerance(t), certificate, clock, monitor)
       if (.not. t%ok() .or. t%iterations == before) exit
       call restore_bounds(t, lp)
       call evaluate(t, lp)
     end do
     if (round > most_rounds) call t%conclude(status_no_progress, "Rounding errors keep the simplex method from settling.")
-    if (t%status == status_infeasible) certificate = farkas_multipliers(t, lp)
+    if (t%status == status_infeasible .and. t%rho%count > 0) certificate = farkas_multipliers(t, lp)
     if (t%ok() .or. t%stale) return
     call restore_bounds(t, lp)
     call evaluate(t, lp)
@@ -77,8 +73,15 @@ contains
     allocate (y(t%n + t%m), source=0.0_wp)
     call t%row%subtract_product(t%rho%value, y)
     where (t%state == state_free .and. abs(y) < 0.5_wp) y = 0
-    where (y > 0 .and. lp%lower == -infinity .or. y < 0 .and. lp%upper == infinity) y = 0
+    y = admissible(y, lp%lower, lp%upper)
   end function farkas_multipliers
+
+  !> A multiplier, or zero if its sign selects an absent bound.
+  elemental real(wp) function admissible(y, lower, upper)
+    real(wp), intent(in) :: y, lower, upper
+
+    admissible = merge(y, 0.0_wp, abs(merge(lower, upper, y > 0)) < infinity)
+  end function admissible
 
   subroutine evaluate(t, lp)
     type(tableau), intent(inout) :: t

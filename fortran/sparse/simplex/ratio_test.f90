@@ -15,7 +15,7 @@ module activeset_simplex_ratio_test
   end type breakpoint
 
   type :: ratio_test
-    !> The variable that enters (0 if the dual step is unlimited), and its element of the pivot row.
+    !> The variable that enters (0 if the dual objective rises without end), and its element of the pivot row.
     integer :: entering = 0
     real(wp) :: pivot = 0
     !> The variables to flip are those of `points(:flips)`.
@@ -43,16 +43,19 @@ contains
     class(ratio_test), intent(inout) :: self
     type(tableau), intent(inout) :: t
     real(wp), intent(in) :: excess, smallest
-    integer :: count, groups
-    real(wp) :: direction, reach
+    integer :: count, everything, groups
+    real(wp) :: direction, reach, slope
 
     direction = sign(1.0_wp, excess)
     call collect(self%points, t, direction, smallest, count, reach)
     self%entering = 0
     self%flips = 0
     if (count == 0) return
+    everything = count
     call keep_near(self%points, t, abs(excess), reach, count)
-    call form_groups(self, t, abs(excess), reach, count, groups)
+    slope = abs(excess)
+    call form_groups(self, t, reach, count, slope, groups)
+    if (slope > 1.0e3_wp*t%settings%feasibility_tol + 1.0e-7_wp*abs(excess) .and. self%group_end(groups) == everything) return
     call pick(self, groups)
     self%pivot = self%pivot*direction*t%move(self%entering)
   end subroutine choose
@@ -132,16 +135,15 @@ contains
 
   !> Sort the points into groups that the tolerance cannot tell apart (Harris), until the slope is used up.
   !> While very many are left, bisection passes or discards them wholesale, which keeps the cost nearly linear.
-  pure subroutine form_groups(self, t, initial_slope, reach, count, groups)
+  pure subroutine form_groups(self, t, reach, count, slope, groups)
     type(ratio_test), intent(inout) :: self
     type(tableau), intent(in) :: t
-    real(wp), value :: initial_slope, reach
+    real(wp), value :: reach
     integer, intent(in) :: count
+    real(wp), intent(inout) :: slope
     integer, intent(out) :: groups
-    real(wp) :: slope
     integer :: first, last, k
 
-    slope = initial_slope
     first = 1
     last = count
     groups = 0

@@ -39,6 +39,8 @@ module activeset_simplex_tableau
     type(indexed_vector) :: rho, column, extra
     !> Set when the factors no longer match the basis.
     logical :: stale = .true.
+    !> Whether to stop, suspecting infeasibility, when the multipliers diverge.
+    logical :: wary = .false.
     !> At least the number of variables in state_temporary.
     integer :: floating = 0
     !> For the log of a presolved problem: each variable's original number, and the objective's constant.
