@@ -9,6 +9,7 @@ foreach name : [
   'base',
   'ldl',
   'basis_factors',
+  'presolve',
   'subproblem',
   'qp_solver',
 ]

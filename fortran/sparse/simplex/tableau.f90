@@ -299,8 +299,8 @@ contains
       if (self%iterations >= self%settings%iteration_limit) then
         call self%conclude(status_iteration_limit, &
                            "The iteration limit was reached. Raise it, or warm-start from this result.")
-      else if (self%m + self%n > 2000 .or. iand(self%iterations, 7) == 0) then
-        if (clock%expired()) call clock%explain(self)
+      else if (clock%expired()) then
+        call clock%explain(self)
       end if
     end if
     must_stop = .not. self%ok()

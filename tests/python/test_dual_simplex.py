@@ -1,0 +1,141 @@
+"""The dual simplex method. Every answer is checked by its own certificate."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from activeset import SparseControl, Status, solve_lp
+
+INF = np.inf
+
+
+def solve(lp, warm_start=None, **options):
+    control = SparseControl(method="dual", **options)
+    return solve_lp(**lp, warm_start=warm_start, control=control, check=False)
+
+
+def random_lp(seed, m, n):
+    """A degenerate LP with a minimum, free and fixed variables, and empty and repeated lines."""
+    rng = np.random.default_rng(seed)
+    a = rng.integers(-3, 4, (m, n)) * (rng.random((m, n)) < 5 / max(m, n))
+    a[0], a[:, 0], a[-1] = 0, 0, -2 * a[m // 2]
+    x = rng.integers(-2, 3, n)
+    values = np.r_[x, a @ x]
+    lower = np.where(rng.random(n + m) < 0.2, -INF, values - rng.integers(-1, 4, n + m).clip(0))
+    upper = np.where(rng.random(n + m) < 0.4, INF, values + rng.integers(-1, 4, n + m).clip(0))
+    y = rng.integers(-2, 3, n + m).astype(float)
+    y[np.isinf(np.where(y > 0, lower, upper))] = 0
+    return {
+        "c": y[:n] + a.T @ y[n:],
+        "a": sp.csc_array(a.astype(float)),
+        "x_lower": lower[:n],
+        "x_upper": upper[:n],
+        "lin_lower": lower[n:],
+        "lin_upper": upper[n:],
+    }
+
+
+def bounds(lp):
+    return np.r_[lp["x_lower"], lp["lin_lower"]], np.r_[lp["x_upper"], lp["lin_upper"]]
+
+
+def dual_bound(lp, y, c):
+    """The lower bound on c'x that the multipliers y prove."""
+    n = len(lp["c"])
+    np.testing.assert_allclose(y[:n] + lp["a"].T @ y[n:], c, atol=1e-7)
+    return y[y != 0] @ np.where(y > 0, *bounds(lp))[y != 0]
+
+
+def assert_certified(lp, result):
+    lower, upper = bounds(lp)
+    if result.status == Status.INFEASIBLE:
+        assert dual_bound(lp, result.farkas, 0) > 1e-7
+        return
+    values = np.r_[result.x, lp["a"] @ result.x]
+    assert (values >= lower - 1e-7).all() and (values <= upper + 1e-7).all()
+    if result.status == Status.UNBOUNDED:
+        rates = np.r_[result.ray, lp["a"] @ result.ray]
+        assert lp["c"] @ result.ray < 0
+        assert (rates[lower > -INF] >= -1e-9).all() and (rates[upper < INF] <= 1e-9).all()
+        return
+    assert result.success
+    y = np.r_[result.x_lambda, result.lin_lambda]
+    assert dual_bound(lp, y, lp["c"]) == pytest.approx(lp["c"] @ result.x, abs=1e-6)
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+def test_every_outcome_is_certified(presolve):
+    outcomes = []
+    for seed in range(300):
+        lp = random_lp(seed, 3 + seed % 31, 3 + seed % 47)
+        if seed % 3 == 1:
+            lp["c"] = -lp["c"]
+        if seed % 3 == 2:
+            lp["lin_lower"][1::4] += 3
+            lp["lin_upper"][1::4] += 3
+        result = solve(lp, presolve=presolve)
+        assert_certified(lp, result)
+        outcomes.append(result.status)
+    assert outcomes.count(Status.INFEASIBLE) > 20 and outcomes.count(Status.UNBOUNDED) > 20
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_units_do_not_change_the_minimum(seed):
+    lp = random_lp(seed, 60, 90)
+    rng = np.random.default_rng(seed)
+    rows, columns = 10 ** rng.uniform(-4, 4, 60), 10 ** rng.uniform(-4, 4, 90)
+    scaled = {"c": lp["c"] * columns, "a": sp.diags(rows) @ lp["a"] @ sp.diags(columns)}
+    scaled |= {key: lp[key] / columns for key in ("x_lower", "x_upper")}
+    scaled |= {key: lp[key] * rows for key in ("lin_lower", "lin_upper")}
+    result = solve(scaled)
+    assert result.success and result.fun == pytest.approx(solve(lp).fun, abs=1e-6)
+
+
+def test_warm_starts_need_few_iterations():
+    lp = random_lp(1, 300, 400)
+    cold = solve(lp)
+    assert solve(lp, warm_start=cold).nit == 0
+    inside = np.flatnonzero((cold.x_state == 0) & (cold.x > lp["x_lower"] + 0.5))[:5]
+    upper = lp["x_upper"].copy()
+    upper[inside] = cold.x[inside] - 0.1
+    for changed in (lp | {"x_upper": upper}, lp | {"c": lp["c"] + 0.05 * (lp["x_lower"] > -INF)}):
+        warm = solve(changed, warm_start=cold)
+        assert_certified(changed, warm)
+        assert 0 < warm.nit < cold.nit / 2
+
+
+def test_a_stopped_solve_can_be_resumed():
+    lp = random_lp(2, 300, 400)
+    stopped = solve(lp, iter_lim=40)
+    assert stopped.status == Status.ITERATION_LIMIT and stopped.nit == 40
+    assert_certified(lp, solve(lp, warm_start=stopped))
+    assert solve(lp, time_limit=0).status == Status.TIME_LIMIT
+
+
+def test_presolve_saves_iterations():
+    lp = random_lp(3, 300, 400)
+    assert solve(lp).nit < 0.8 * solve(lp, presolve=False).nit
+
+
+def test_one_iteration_flips_many_bounds():
+    values = np.random.default_rng(0).random(2000)
+    knapsack = {"c": -values, "a": sp.csc_array(np.ones((1, 2000))), "lin_upper": 700.5}
+    result = solve(knapsack | {"x_lower": 0, "x_upper": 1}, presolve=False)
+    best = np.sort(values)[::-1]
+    assert result.nit <= 3 and -result.fun == pytest.approx(best[:700].sum() + best[700] / 2)
+
+
+def test_an_assignment_problem_with_many_ties_does_not_stall():
+    k = 40
+    a = sp.vstack([sp.kron(sp.eye(k), np.ones((1, k))), sp.kron(np.ones((1, k)), sp.eye(k))])
+    result = solve({"c": np.ones(k * k), "a": a, "lin_lower": 1, "lin_upper": 1, "x_lower": 0})
+    assert result.fun == pytest.approx(k) and result.nit < 10 * k
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"factor_freq": 1}, {"lu_update_tol": 1}, {"lu_factor_tol": 1}, {"lu_den_tol": 0}],
+)
+def test_extreme_factorization_options(options):
+    lp = random_lp(4, 120, 160)
+    assert_certified(lp, solve(lp, **options))
