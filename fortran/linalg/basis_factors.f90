@@ -4,8 +4,10 @@ module activeset_basis_factors
   use activeset_indexed_vector, only: indexed_vector
   use activeset_kinds, only: wp
   use activeset_line_store, only: line_store
+  use activeset_lu_active_matrix, only: active_matrix
   use activeset_lu_elimination, only: elimination, lu_statistics, lu_tolerances
-  use activeset_lu_markowitz, only: active_matrix, eliminate_bump
+  use activeset_lu_etas, only: row_etas, most_updates, listed_zero
+  use activeset_lu_markowitz, only: eliminate_bump
   use activeset_memory, only: require_memory, report_no_memory
   use activeset_status, only: outcome_type
   use activeset_watchdog, only: watchdog
@@ -13,11 +15,8 @@ module activeset_basis_factors
   private
   public :: basis_factors, lu_statistics
 
-  integer, parameter :: most_updates = 1000
   !> A solve with an indexed vector drops elements below this times min(1, the largest of the right-hand side).
   real(wp), parameter :: negligible = 1.0e-14_wp
-  !> Stands for a zero that is still listed; every solve drops it.
-  real(wp), parameter :: listed_zero = 1.0e-280_wp
 
   !> The nonzeros of a vector.
   type :: packed_vector
@@ -34,9 +33,7 @@ module activeset_basis_factors
     integer, allocatable :: rejected(:)
     type(elimination), private :: e
     type(active_matrix), private :: active
-    !> Line k holds the multipliers of R_k, which changes row `changed_row(k)`.
-    type(line_store), private :: etas
-    integer, allocatable, private :: changed_row(:)
+    type(row_etas), private :: etas
     !> The entering column before the solve with U, and row `known_row` of U^-1.
     type(packed_vector), private :: spike, inverse_row
     integer, private :: known_row = 0
@@ -72,9 +69,9 @@ contains
     type(outcome_type) :: own
 
     self%n_rejected = 0
-    if (.not. allocated(self%changed_row) .or. self%e%m /= size(basis)) call create(self, size(basis), own)
+    if (.not. allocated(self%rejected) .or. self%e%m /= size(basis)) call create(self, size(basis), own)
     if (own%ok()) then
-      call self%etas%reset(most_updates)
+      call self%etas%reset()
       call self%e%load(start, row, value, basis, self%lu_tolerances)
       if (.not. self%e%failed()) then
         call self%e%take_column_singletons()
@@ -82,7 +79,7 @@ contains
         if (self%e%counts%bump > 0) call eliminate_bump(self%e, self%active, self%lu_tolerances, own, clock)
       end if
       if (own%ok() .and. .not. self%e%failed()) call self%e%finish(size(start) - 1, basis, self%rejected, self%n_rejected)
-      if (self%e%failed() .or. self%etas%failed) call report_no_memory(6.0_wp*self%e%u%rows%used, own)
+      if (self%e%failed() .or. self%etas%lines%failed) call report_no_memory(6.0_wp*self%e%u%rows%used, own)
     end if
     if (.not. own%ok()) call outcome%adopt(own)
     self%factorizations = self%factorizations + 1
@@ -103,12 +100,11 @@ contains
     if (outcome%ok()) call self%scratch%create(m, outcome)
     if (.not. outcome%ok()) return
     if (allocated(self%rejected)) deallocate (self%rejected)
-    if (allocated(self%changed_row)) deallocate (self%changed_row)
     call self%e%create(m, most_updates, fault)
     if (fault == 0) call self%active%create(m, fault)
     if (fault == 0) call create_packed(self%spike, m, fault)
     if (fault == 0) call create_packed(self%inverse_row, m, fault)
-    if (fault == 0) allocate (self%rejected(m), self%changed_row(most_updates), stat=fault)
+    if (fault == 0) allocate (self%rejected(m), stat=fault)
     if (fault /= 0) call report_no_memory(50.0_wp*m, outcome)
   end subroutine create
 
@@ -118,6 +114,7 @@ contains
     integer, intent(out) :: fault
 
     allocate (packed%index(m), packed%value(m), stat=fault)
+    if (fault == 0) packed%count = 0
   end subroutine create_packed
 
   pure subroutine pack_vector(v, drop, packed)
@@ -152,22 +149,9 @@ contains
     type(basis_factors), intent(inout) :: self
     type(indexed_vector), intent(inout) :: v
     real(wp), intent(in) :: drop
-    integer :: i, k, t
-    real(wp) :: total
 
     call self%e%l%solve(v, .false., drop)
-    do t = 1, self%updates
-      total = 0
-      do k = self%etas%first(t), self%etas%first(t) + self%etas%length(t) - 1
-        total = total + self%etas%value(k)*v%value(self%etas%index(k))
-      end do
-      if (abs(total) <= drop) cycle
-      i = self%changed_row(t)
-      v%index(v%count + 1) = i
-      v%count = v%count + merge(1, 0, v%value(i) == 0)
-      total = v%value(i) + total
-      v%value(i) = merge(listed_zero, total, total == 0)
-    end do
+    call self%etas%apply(v, drop)
   end subroutine solve_left
 
   !> v := (R_k ... R_1 L^-1)' v.
@@ -175,31 +159,8 @@ contains
     type(basis_factors), intent(inout) :: self
     type(indexed_vector), intent(inout) :: v
     real(wp), intent(in) :: drop
-    integer :: i, k, t, listed
-    real(wp) :: pivot, total
 
-    listed = v%count
-    do t = self%updates, 1, -1
-      pivot = v%value(self%changed_row(t))
-      if (abs(pivot) <= drop) cycle
-      do k = self%etas%first(t), self%etas%first(t) + self%etas%length(t) - 1
-        i = self%etas%index(k)
-        v%index(listed + 1) = i
-        listed = listed + merge(0, 1, abs(v%value(i)) > 0 .or. v%value(i) /= v%value(i))
-        total = v%value(i) + pivot*self%etas%value(k)
-        v%value(i) = merge(listed_zero, total, total == 0)
-      end do
-    end do
-    v%count = 0
-    do k = 1, listed
-      i = v%index(k)
-      if (abs(v%value(i)) <= drop) then
-        v%value(i) = 0
-      else
-        v%count = v%count + 1
-        v%index(v%count) = i
-      end if
-    end do
+    call self%etas%apply_transposed(v, drop)
     call self%e%l%solve(v, .true., drop)
   end subroutine solve_left_transposed
 
@@ -313,37 +274,18 @@ contains
     stable = abs(again - pivot) <= 1.0e-9_wp*self%update_tol*abs(pivot) .and. abs(diagonal*pivot) > self%singular_tol &
              .and. (largest*abs(diagonal))**0.125_wp <= self%update_tol*(1 + negligible)
     if (stable) then
-      call append_eta(self, p, diagonal)
+      k = self%inverse_row%count
+      call self%etas%append(p, diagonal, self%inverse_row%index(:k), self%inverse_row%value(:k))
+      self%updates = self%etas%count
+      self%growth = self%growth + k + 1
+      self%e%counts%l_length = self%e%counts%l_length + k - 1
       call replace_column(self, p, diagonal*pivot)
-      stable = .not. (self%etas%failed .or. self%e%failed())
+      stable = .not. (self%etas%lines%failed .or. self%e%failed())
       self%summed_growth = self%summed_growth + self%growth
     end if
     self%known_row = 0
     self%spike%count = -1
   end subroutine update
-
-  subroutine append_eta(self, p, diagonal)
-    type(basis_factors), intent(inout) :: self
-    integer, intent(in) :: p
-    real(wp), intent(in) :: diagonal
-    integer :: k, t, place
-
-    t = self%updates + 1
-    call self%etas%widen(t, self%inverse_row%count)
-    if (self%etas%failed) return
-    place = self%etas%first(t)
-    do k = 1, self%inverse_row%count
-      if (self%inverse_row%index(k) == p) cycle
-      self%etas%index(place) = self%inverse_row%index(k)
-      self%etas%value(place) = diagonal*self%inverse_row%value(k)
-      place = place + 1
-    end do
-    self%etas%length(t) = place - self%etas%first(t)
-    self%changed_row(t) = p
-    self%updates = t
-    self%growth = self%growth + self%etas%length(t) + 2
-    self%e%counts%l_length = self%e%counts%l_length + self%etas%length(t)
-  end subroutine append_eta
 
   !> Empty row p of U, make the spike its column p, and move both to the end of the order.
   subroutine replace_column(self, p, diagonal)

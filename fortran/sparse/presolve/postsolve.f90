@@ -121,7 +121,7 @@ contains
     real(wp), intent(inout) :: lambda(:)
 
     associate (j => step%column)
-      if (.not. (state(j) == state_at_lower .and. step%moved_lower .or. state(j) == state_at_upper .and. step%moved_upper)) return
+      if (.not. any(state(j) == [state_at_lower, state_at_upper] .and. [step%moved_lower, step%moved_upper])) return
       lambda(step%source) = lambda(j)/step%ratio
       state(step%source) = opposite(state(j), step%ratio < 0)
       if (step%row /= 0) then

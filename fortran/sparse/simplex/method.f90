@@ -121,7 +121,8 @@ contains
       i = n + rows(k)
       point%basic(i) = .true.
       point%x(i) = point%x(i) - merge(1, -1, k <= below)*solution%x(n + k)
-      if (solution%x(n + k) > settings%feasibility_tol) point%state(i) = merge(state_below_lower, state_above_upper, k <= below)
+      if (solution%x(n + k) <= settings%feasibility_tol) cycle
+      point%state(i) = merge(state_below_lower, state_above_upper, k <= below)
     end do
   end subroutine solve_elastic
 

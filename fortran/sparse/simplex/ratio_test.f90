@@ -36,6 +36,7 @@ contains
     integer, intent(out) :: fault
 
     allocate (self%points(variables + 1), self%group_end(0:variables), stat=fault)
+    if (fault == 0) self%group_end(0) = 0
   end subroutine create
 
   !> `excess` is the leaving variable less the bound that it violates. Elements up to `smallest` count as zero.
@@ -55,7 +56,9 @@ contains
     call keep_near(self%points, t, abs(excess), reach, count)
     slope = abs(excess)
     call form_groups(self, t, reach, count, slope, groups)
-    if (slope > 1.0e3_wp*t%settings%feasibility_tol + 1.0e-7_wp*abs(excess) .and. self%group_end(groups) == everything) return
+    if (self%group_end(groups) == everything) then
+      if (slope > 1.0e3_wp*t%settings%feasibility_tol + 1.0e-7_wp*abs(excess)) return
+    end if
     call pick(self, groups)
     self%pivot = self%pivot*direction*t%move(self%entering)
   end subroutine choose
@@ -148,7 +151,6 @@ contains
     last = count
     groups = 0
     self%wholesale = 0
-    self%group_end(0) = 0
     do
       call pass_points(self%points, t, reach*(1 + 1.0e-14_wp), first, last, slope)
       if (first - 1 == self%group_end(groups)) first = last + 1
