@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-
 from activeset import SparseControl, Status, solve_lp
 
 INF = np.inf
