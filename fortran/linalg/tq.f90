@@ -58,14 +58,25 @@ contains
               self%variable(n), self%position(n), self%zv(self%ld), self%yv(self%ld_t), self%work(self%ld), stat=fault)
   end subroutine create
 
-  !> No rows, and every variable fixed.
-  pure subroutine clear(self)
+  !> No rows, and Z = I on the variables for which `fixed` is not positive.
+  pure subroutine clear(self, fixed)
     class(tq_factors), intent(inout) :: self
+    integer, intent(in) :: fixed(:)
+    integer :: i, j
 
-    self%n_free = 0
+    self%n_free = count(fixed <= 0)
+    self%n_null = self%n_free
     self%n_rows = 0
-    self%n_null = 0
     self%position = 0
+    i = 0
+    do j = 1, size(fixed)
+      if (fixed(j) > 0) cycle
+      i = i + 1
+      self%variable(i) = j
+      self%position(j) = i
+      self%z(:self%n_free, i) = 0
+      self%z(i, i) = 1
+    end do
   end subroutine clear
 
   !> Set `zv` and `yv` for the vector that has `value(k)` for the variable `index(k)`.

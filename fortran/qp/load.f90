@@ -185,7 +185,8 @@ contains
     if (.not. outcome%ok()) return
     call find_asymmetry(data%h, i, j)
     if (i == 0) return
-    associate (above => merge(data%h(j, i), data%h(i, j), transposed), below => merge(data%h(i, j), data%h(j, i), transposed))
+    associate (above => merge(data%h(j, i), data%h(i, j), transposed), &
+               below => merge(data%h(i, j), data%h(j, i), transposed))
       call outcome%reject("h is not symmetric: "//trim(element("h", i, j))//" = "//trim(text(above))//", but "// &
                           trim(element("h", j, i))//" = "//trim(text(below)))
     end associate

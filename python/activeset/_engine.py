@@ -15,7 +15,7 @@ _LARGE_VARIABLES, _LARGE_TOTAL, _MOSTLY_ZERO = 300, 700, 0.03
 
 
 def count_variables(problem: dict[str, Any]) -> int:
-    """The number of variables, from the first argument that shows it. A list becomes an array in `problem`."""
+    """The number of variables, from the first argument that shows it. Lists in `problem` become arrays."""
     for name in ("h", "m", "c", "a", "x0", "x_lower", "x_upper"):
         value = problem[name]
         if value is None or (name == "h" and callable(value) and not hasattr(value, "shape")):
@@ -51,7 +51,9 @@ def compressed_if_mostly_zero(n: int, problem: dict[str, Any]) -> dict[str, Any]
     if n < _LARGE_VARIABLES or problem["m"] is not None:
         return None
     given = {name: problem[name] for name in ("h", "a") if problem[name] is not None}
-    if not given or not all(type(v) is np.ndarray and v.dtype == FLOAT and v.ndim == 2 for v in given.values()):
+    if not given or not all(
+        type(v) is np.ndarray and v.dtype == FLOAT and v.ndim == 2 for v in given.values()
+    ):
         return None
     if n + len(given.get("a", ())) < _LARGE_TOTAL:
         return None

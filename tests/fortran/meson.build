@@ -10,6 +10,8 @@ foreach name : [
   'ldl',
   'basis_factors',
   'presolve',
+  'primal',
+  'qp',
   'subproblem',
   'qp_solver',
 ]

@@ -1,8 +1,7 @@
 """Generated LPs and QPs with known answers, and checks that use nothing but a problem's data."""
 
-import numpy as np
-
 import activeset
+import numpy as np
 
 INF = np.inf
 KINDS = ("lp", "strict", "semidefinite", "lsq", "short_lsq")

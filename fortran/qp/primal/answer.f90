@@ -19,7 +19,8 @@ module activeset_primal_answer
 
 contains
 
-  !> At a solution, multipliers whose wrong sign is noise become zero, and a variable a rounding error outside a bound goes on it.
+  !> At a solution, multipliers whose wrong sign is noise become zero, and a variable that rounding has left outside a
+  !> bound goes onto it.
   subroutine store_point(work, solved, point)
     type(primal_workspace), intent(inout) :: work
     logical, intent(in) :: solved
@@ -116,7 +117,8 @@ contains
       call point%conclude(status, "The iteration limit was reached. Raise feas_phase_iter_lim and opt_phase_iter_lim, "// &
                           "or warm-start from this result.")
     case (status_unbounded)
-      call point%conclude(status, "The objective is unbounded below. Look for a missing bound or constraint, or a wrong sign.")
+      call point%conclude(status, "The objective is unbounded below. Look for a missing bound or constraint, or a "// &
+                          "wrong sign.")
       if (allocated(point%ray)) then
         point%message = point%message//" It falls along the result's ray, in which "// &
           trim(element("x", maxloc(abs(point%ray), dim=1)))//" moves most."
@@ -124,7 +126,8 @@ contains
     case (status_infeasible)
       call name_conflict(point%farkas, n, names)
       call point%conclude(status, "No point satisfies the constraints. These are in conflict: "//names// &
-                          ". Correct or relax one of them, or raise feas_tol if the violation is within the data's accuracy.")
+                          ". Correct or relax one of them, or raise feas_tol if the violation is within the "// &
+                          "data's accuracy.")
     case (status_freedom_limit)
       call point%conclude(status, "The reduced Hessian outgrew max_deg_free. Raise it, and warm-start from this result.")
     case (status_no_progress)

@@ -56,7 +56,8 @@ contains
           ! One that was left out before is likely to be dependent, and comes last.
           if (state <= state_free) work%cost(j) = 1
           state = state_equality
-        else if (.not. (state == state_at_lower .and. is_finite(lower) .or. state == state_at_upper .and. is_finite(upper))) then
+        else if (.not. (state == state_at_lower .and. is_finite(lower) .or. &
+                        state == state_at_upper .and. is_finite(upper))) then
           state = state_free
         end if
       end associate
@@ -89,20 +90,13 @@ contains
     real(wp) :: key
     integer :: j, wanted, item
 
-    call work%tq%clear()
     work%order = 0
     work%pending = .false.
     work%deleted = 0
     work%shortest_edge(:) = 1/max(work%model%length, sqrt(tiny(key)))**2
     work%edge(:) = work%shortest_edge
-    do j = 1, work%n
-      if (work%state(j) > state_free) cycle
-      if (work%at_vertices) then
-        work%state(j) = state_temporary
-      else
-        call work%tq%free_variable(j)
-      end if
-    end do
+    if (work%at_vertices) where (work%state(:work%n) <= state_free) work%state(:work%n) = state_temporary
+    call work%tq%clear(work%state(:work%n))
     wanted = 0
     do j = work%n + 1, work%n + work%m
       if (work%state(j) <= state_free) cycle
@@ -124,7 +118,8 @@ contains
     end do
   end subroutine factorize_working_set
 
-  !> Add row j if it is independent enough. If it is not, a temporary bound may make way for it, and for an equality any bound.
+  !> Add row j if it is independent enough. If it is not, a temporary bound may make way for it, and for an equality
+  !> any bound may.
   subroutine try_row(work, j, state, independence)
     type(primal_workspace), intent(inout) :: work
     integer, intent(in) :: j, state

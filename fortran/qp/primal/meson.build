@@ -9,6 +9,7 @@ sources += files(
   'phases.f90',
   'point.f90',
   'pricing.f90',
+  'progress.f90',
   'ratio_test.f90',
   'record.f90',
   'second_order.f90',

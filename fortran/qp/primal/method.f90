@@ -10,46 +10,23 @@ module activeset_qp_primal
   use activeset_primal_direction, only: plan_step, take_step, withdraw_release, plan_move, plan_flat, plan_unbounded
   use activeset_primal_model, only: load_matrices, load_vectors
   use activeset_primal_phases, only: begin_goal, follow_feasibility, forgive_violations
-  use activeset_primal_point, only: compute_values, compute_gradient, move_onto_working_set, move_if_still_feasible, &
-    has_drifted, mark_infeasible
+  use activeset_primal_point, only: compute_values, compute_gradient, has_drifted, mark_infeasible
   use activeset_primal_pricing, only: choose_deletion, release
+  use activeset_primal_progress, only: progress, running, refactorize, reset, final_reset, wants_refinement, at_limit
   use activeset_primal_ratio_test, only: step_choice
   use activeset_primal_record, only: describe_step, send_record
   use activeset_primal_second_order, only: look_for_curvature, kind_of_optimum
   use activeset_primal_workspace, only: primal_workspace, reserve, goal_feasibility, goal_firm, goal_least_sum, &
     goal_objective, convexity_unknown
   use activeset_qp_control, only: qp_control
-  use activeset_qp_data, only: qp_data, qp_point, objective_none, objective_linear
-  use activeset_qp_monitor, only: qp_monitor, qp_iteration
+  use activeset_qp_data, only: qp_data, qp_point, objective_none
+  use activeset_qp_monitor, only: qp_monitor
   use activeset_status, only: status_dead_point, status_iteration_limit, status_interrupted, status_unbounded, &
     status_infeasible, status_freedom_limit, status_no_progress
   use activeset_watchdog, only: watchdog
   implicit none
   private
   public :: primal_workspace, solve_primal
-
-  integer, parameter :: running = -1
-  !> How often an apparent end may move x back onto its working set, which can bring more iterations.
-  integer, parameter :: most_final_resets = 5
-  !> How often resets may lose feasibility before they move x only if that keeps it, and before the tolerances widen.
-  !> The final check still has the caller's.
-  integer, parameter :: wary_relapses = 2, most_relapses = 6
-
-  !> The counters of one solve.
-  type :: progress
-    integer :: status = running
-    !> Iterations in all, and of them in the optimality phase.
-    integer :: iterations = 0, optimising = 0
-    !> Passes of the main loop since the last iteration.
-    integer :: idle = 0
-    !> The length of EXPAND's cycle, and the iterations left in it.
-    integer :: cycle_length = 0, until_reset = 0, final_resets = 0, relapses = 0
-    !> No iteration has been made since x, A x and the gradient were computed afresh.
-    logical :: fresh = .true.
-    !> The next Newton step only removes rounding errors, and is no iteration unless it meets a constraint.
-    logical :: polishing = .false.
-    type(qp_iteration) :: record
-  end type progress
 
 contains
 
@@ -66,6 +43,12 @@ contains
 
     call reserve(work, data, control%max_deg_free, point)
     if (point%code >= 300) return
+    if (watch%expired()) then
+      work%has_factors = .false.
+      point%lambda = 0
+      call watch%explain(point)
+      return
+    end if
     call start(data, control, work, watch, point, run)
     if (present(monitor)) call send_record(work, data, 0, run%record, monitor)
     do while (run%status == running)
@@ -81,10 +64,13 @@ contains
         if (chosen == 0) cycle
         run%polishing = .false.
       end if
-      if (run%status == running .and. .not. run%polishing .and. at_limit(control, work, run)) run%status = status_iteration_limit
       if (run%status /= running) exit
-      if (chosen /= 0) call release(work, chosen)
-      call iterate(data, control, work, watch, point, run, monitor)
+      if (at_limit(control, work, run) .and. .not. run%polishing) then
+        run%status = status_iteration_limit
+      else
+        if (chosen /= 0) call release(work, chosen)
+        call iterate(data, control, work, watch, point, run, monitor)
+      end if
     end do
     if (debugging .and. work%tq%n_free <= 40) call assert(work%tq%orthogonality_error() < 1.0e-10_wp, "Q is orthogonal")
     point%nit = point%nit + run%iterations
@@ -108,7 +94,7 @@ contains
     work%same_matrices = .false.
     work%steepest_edge = control%steepest_edge
     if (.not. kept) then
-      call load_matrices(work%model, data, control%scale)
+      call load_matrices(work%model, data, control%scale, watch)
       work%convexity = convexity_unknown
     end if
     call load_vectors(work%model, data)
@@ -154,7 +140,9 @@ contains
     work%refined = .false.
     call plan_step(work, step, plan)
     if (plan == plan_move .and. work%pending .and. work%goal == goal_objective) then
-      if (step%length*maxval(abs(work%direction(:work%n))*work%model%unit(:work%n)) >= control%inf_step) plan = plan_unbounded
+      associate (largest_change => step%length*maxval(abs(work%direction(:work%n))*work%model%unit(:work%n)))
+        if (largest_change >= control%inf_step) plan = plan_unbounded
+      end associate
     end if
     if (plan == plan_flat) then
       call withdraw_release(work)
@@ -204,7 +192,9 @@ contains
     if (work%goal /= goal_objective .and. work%n_infeasible == 0) then
       call follow_feasibility(work, control%rank_tol, watch)
       run%record%became_feasible = data%objective /= objective_none
-      if (present(monitor) .and. run%record%became_feasible) call send_record(work, data, run%iterations, run%record, monitor)
+      if (present(monitor) .and. run%record%became_feasible) then
+        call send_record(work, data, run%iterations, run%record, monitor)
+      end if
     end if
     if (mod(run%iterations, control%check_freq) == 0) then
       call compute_values(work)
@@ -217,59 +207,6 @@ contains
       work%stationary = work%stationary .or. run%polishing
     end if
   end subroutine complete_iteration
-
-  !> Factorize the working set afresh. The reset that this calls for rebuilds the reduced Hessian.
-  subroutine refactorize(work, watch, run)
-    type(primal_workspace), intent(inout) :: work
-    type(watchdog), intent(inout) :: watch
-    type(progress), intent(inout) :: run
-
-    call mend_warm_states(work)
-    call factorize_working_set(work, .true., watch)
-    call begin_goal(work, goal_feasibility, -1)
-    run%until_reset = 0
-  end subroutine refactorize
-
-  !> EXPAND's resetting: put x exactly on the working set (if `move`), and start a new cycle of the working tolerance.
-  subroutine reset(control, work, watch, run, move)
-    type(qp_control), intent(in) :: control
-    type(primal_workspace), intent(inout) :: work
-    type(watchdog), intent(inout) :: watch
-    type(progress), intent(inout) :: run
-    logical, intent(in) :: move
-    logical :: was_feasible
-
-    run%polishing = work%goal == goal_objective .and. work%stationary .and. work%order > 0 .and. .not. work%pending
-    was_feasible = work%goal == goal_objective .and. run%iterations > 0
-    work%refined = .false.
-    if (move .and. was_feasible .and. run%relapses >= wary_relapses) then
-      call move_if_still_feasible(work)
-    else if (move) then
-      call move_onto_working_set(work)
-    end if
-    call compute_values(work)
-    call follow_feasibility(work, control%rank_tol, watch)
-    if (was_feasible .and. work%n_infeasible > 0) then
-      run%relapses = run%relapses + 1
-      if (run%relapses > most_relapses) work%least_tolerance(:) = 4*work%least_tolerance
-    end if
-    work%stationary = work%order == 0
-    run%polishing = run%polishing .and. work%order > 0
-    work%expansion = 0.5_wp
-    work%growth = 0.5_wp/run%cycle_length
-    run%until_reset = run%cycle_length
-    run%fresh = .true.
-  end subroutine reset
-
-  subroutine final_reset(control, work, watch, run)
-    type(qp_control), intent(in) :: control
-    type(primal_workspace), intent(inout) :: work
-    type(watchdog), intent(inout) :: watch
-    type(progress), intent(inout) :: run
-
-    run%final_resets = run%final_resets + 1
-    call reset(control, work, watch, run, run%final_resets <= most_final_resets)
-  end subroutine final_reset
 
   !> No multiplier is wrong. If that still holds after a reset, find the next thing to do, or else the status to end with.
   subroutine examine_end(data, control, work, watch, point, run)
@@ -302,8 +239,11 @@ contains
         return
       end if
       call store_farkas(work, point)
-      if (.not. control%min_sum_of_infeas) run%status = status_infeasible
-      if (control%min_sum_of_infeas) call begin_goal(work, merge(goal_least_sum, goal_firm, data%firm_rows < 0), data%firm_rows)
+      if (control%min_sum_of_infeas) then
+        call begin_goal(work, merge(goal_least_sum, goal_firm, data%firm_rows < 0), data%firm_rows)
+      else
+        run%status = status_infeasible
+      end if
     case (goal_firm)
       if (any(work%state(:work%n + min(data%firm_rows, work%m)) < state_free)) run%status = status_infeasible
       if (run%status == running) call begin_goal(work, goal_least_sum, data%firm_rows)
@@ -311,29 +251,5 @@ contains
       run%status = status_infeasible
     end select
   end subroutine examine_end
-
-  !> The multipliers of an ill-conditioned least-squares problem go with the squares of its singular values, and show only
-  !> after a Newton step that refines the residual. A reset brings new errors, which are not followed up.
-  pure logical function wants_refinement(work, run)
-    type(primal_workspace), intent(in) :: work
-    type(progress), intent(in) :: run
-
-    wants_refinement = work%model%nearly_dependent .and. work%goal == goal_objective .and. work%order > 0 .and. &
-      run%final_resets == 0 .and. run%iterations > 0
-  end function wants_refinement
-
-  pure logical function at_limit(control, work, run)
-    type(qp_control), intent(in) :: control
-    type(primal_workspace), intent(in) :: work
-    type(progress), intent(in) :: run
-
-    if (work%model%objective == objective_linear) then
-      at_limit = run%iterations >= max(control%feas_phase_iter_lim, control%opt_phase_iter_lim)
-    else if (work%goal == goal_objective) then
-      at_limit = run%optimising >= control%opt_phase_iter_lim
-    else
-      at_limit = run%iterations - run%optimising >= control%feas_phase_iter_lim
-    end if
-  end function at_limit
 
 end module activeset_qp_primal

@@ -5,6 +5,7 @@ module activeset_primal_model
   use activeset_norms, only: length_of
   use activeset_qp_data, only: qp_data, objective_symmetric, objective_factor
   use activeset_scaled_matrix, only: scaled_matrix
+  use activeset_watchdog, only: watchdog
   implicit none
   private
   public :: scaled_model, load_matrices, load_vectors
@@ -38,10 +39,11 @@ module activeset_primal_model
 contains
 
   !> Take the matrices from `data` and, if `scale`, choose the units.
-  subroutine load_matrices(model, data, scale)
+  subroutine load_matrices(model, data, scale, watch)
     type(scaled_model), intent(inout) :: model
     type(qp_data), intent(in) :: data
     logical, intent(in) :: scale
+    type(watchdog), intent(inout) :: watch
     integer :: i
 
     if (model%n /= data%n .or. model%m /= data%m) call create(model, data%n, data%m)
@@ -49,7 +51,7 @@ contains
     call model%at%attach(data%at, data%n, data%m)
     if (data%objective >= objective_symmetric) call model%h%attach(data%h, size(data%h, 1), data%n)
     model%unit = 1
-    if (scale) call choose_units(model)
+    if (scale) call choose_units(model, watch)
     associate (n => model%n)
       model%at%row_scale(:) = model%unit(:n)
       model%at%column_scale(:) = 1/model%unit(n + 1:)
@@ -107,14 +109,15 @@ contains
 
   !> The variables' units make the geometric mean of each row and column of A about 1, as far as H allows. The
   !> result does not depend on the caller's units. Then each row's largest element becomes about 1.
-  subroutine choose_units(model)
+  subroutine choose_units(model, watch)
     type(scaled_model), intent(inout) :: model
+    type(watchdog), intent(inout) :: watch
     real(wp) :: change, largest
     integer :: pass, i, k
 
     model%power = 0
     do pass = 1, most_passes
-      call balance_rows_and_columns(model, merge(noise_depth, huge(change), pass > 1), change)
+      call balance_rows_and_columns(model, merge(noise_depth, huge(change), pass > 1), watch, change)
       if (change < 0.5_wp) exit
     end do
     if (model%objective >= objective_symmetric) call balance_curvature(model)
@@ -132,9 +135,10 @@ contains
 
   !> One Gauss-Seidel pass towards the least sum of squares of the scaled elements' logarithms. It leaves out those
   !> more than `depth` below the largest of their row.
-  subroutine balance_rows_and_columns(model, depth, change)
+  subroutine balance_rows_and_columns(model, depth, watch, change)
     type(scaled_model), intent(inout) :: model
     real(wp), intent(in) :: depth
+    type(watchdog), intent(inout) :: watch
     real(wp), intent(out) :: change
     real(wp) :: floor, mean
     integer :: i, j, k
@@ -142,6 +146,9 @@ contains
     model%total = 0
     model%terms = 0
     do i = 1, model%m
+      if (mod(i, 128) == 0) then
+        if (watch%expired()) exit
+      end if
       call model%at%column_entries(i, model%count, model%index, model%value)
       if (model%count < 2) cycle
       associate (powers => model%value(:model%count))

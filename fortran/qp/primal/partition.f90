@@ -149,8 +149,10 @@ contains
     associate (order => work%order, n => work%n, rows => size(work%p, 1))
       work%panel(:order, :width, 2) = 0
       do pass = 1, merge(2, 0, order > 0)
-        call dgemm("T", "N", order, width, rows, 1.0_wp, work%p, rows, work%panel(:, :, 1), n, 0.0_wp, work%panel(:, :, 3), n)
-        call dgemm("N", "N", rows, width, order, -1.0_wp, work%p, rows, work%panel(:, :, 3), n, 1.0_wp, work%panel(:, :, 1), n)
+        call dgemm("T", "N", order, width, rows, 1.0_wp, work%p, rows, work%panel(:, :, 1), n, 0.0_wp, &
+                   work%panel(:, :, 3), n)
+        call dgemm("N", "N", rows, width, order, -1.0_wp, work%p, rows, work%panel(:, :, 3), n, 1.0_wp, &
+                   work%panel(:, :, 1), n)
         work%panel(:order, :width, 2) = work%panel(:order, :width, 2) + work%panel(:order, :width, 3)
       end do
       pivots = 0

@@ -17,13 +17,13 @@ module activeset_primal_second_order
   private
   public :: look_for_curvature, kind_of_optimum
 
-  !> With H scaled to a unit diagonal: an eigenvalue above -shift is not negative, and a pivot above `firm_pivot` is positive.
+  !> With H scaled to a unit diagonal: no eigenvalue above -shift is negative; a pivot above `firm_pivot` is positive.
   real(wp), parameter :: shift = 1.0e-11_wp, firm_pivot = 1.0e-8_wp
 
 contains
 
-  !> Release the artificial constraints that have curvature behind them. If H is indefinite and `probe`, also try their pairs,
-  !> and then a member of the working set whose multiplier is zero. `found` says that there is more to do.
+  !> Release the artificial constraints that have curvature behind them. If H is indefinite and `probe`, also try their
+  !> pairs, and then a member of the working set whose multiplier is zero. `found` says that there is more to do.
   subroutine look_for_curvature(work, probe, watch, found)
     type(primal_workspace), intent(inout) :: work
     logical, intent(in) :: probe

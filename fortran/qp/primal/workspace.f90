@@ -118,7 +118,8 @@ contains
       most_null = merge(1, n, work%at_vertices)
       p_rows = merge(h_rows, 0, objective == objective_factor)
       panel_rows = merge(n, 0, reduced > panel_width/2)
-      reals = real(most_free, wp)*(most_null + min(n, m)) + real(min(n, m), wp)**2 + real(reduced, wp)*(reduced + p_rows)
+      reals = real(most_free, wp)*(most_null + min(n, m)) + real(min(n, m), wp)**2 + &
+        real(reduced, wp)*(reduced + p_rows)
       call require_memory(reals, outcome)
       if (.not. outcome%ok()) return
       call work%tq%create(n, most_free, min(n, m), most_null, fault)
