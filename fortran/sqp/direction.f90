@@ -43,7 +43,8 @@ contains
     state%curvature = dot_product(state%qp%p, state%hp)
     associate (n => state%n, k => state%linear_end, qp => state%qp)
       state%repair = sum(qp%lambda(n + 1:k)*(max(qp%lower(n + 1:k), 0.0_wp) + min(qp%upper(n + 1:k), 0.0_wp)))
-      if (state%announced < 0 .and. all(state%merit%lambda == 0) .or. tune(25, 0.0_wp) > 0) state%merit%lambda(:) = &
+      if (state%announced < 0 .and. all(state%merit%lambda == 0) .or. &
+        (tune(25, 0.0_wp) > 0 .and. .not. state%settings%classic)) state%merit%lambda(:) = &
         qp%lambda(k + 1:)
       call state%merit%aim(state%here%c, state%jp, state%lower(k + 1:), state%upper(k + 1:), qp%weight(k - state%n + 1:), &
                            qp%lambda(k + 1:), dot_product(qp%g, qp%p) - state%repair, state%curvature, state%row_size, &

@@ -78,12 +78,41 @@ contains
     shs = dot_product(state%s, state%hs)
     state%record%skipped_update = .not. (shs > 0 .and. shs < infinity .and. abs(sy) < infinity)
     if (state%record%skipped_update) return
+    if (.not. state%settings%classic .and. sy > 0 .and. tune(41, 0.0_wp) > 0) call look_ahead(state, sy)
     if (.not. state%settings%classic .and. sy > 0) call self_scale(state, sy, shs, step)
     if (sy < tune(6, 0.1_wp)*shs .and. (size(state%jp) > 0 .or. sy < tune(7, 1.0e-4_wp)*shs)) &
       call add_curvature(state, sy, shs)
     call state%engine%update(state%s, state%y, state%hs)
     if (state%updates >= 0) state%updates = state%updates + 1
   end subroutine update_hessian
+
+  !> y's is the mean curvature over the step. The cubic through the Lagrangian's values and slopes at both ends gives
+  !> the curvature nearer the new point (Zhang, Deng and Chen), and y is stretched to match.
+  subroutine look_ahead(state, sy)
+    type(sqp_state), intent(inout) :: state
+    real(wp), intent(inout) :: sy
+    real(wp) :: rise, slope, noise, factor
+    integer :: j, k
+
+    associate (lambda => state%jp, old => state%trial, new => state%here)
+      rise = (new%f - old%f) - sum(lambda*(new%c - old%c))
+      noise = state%scales%objective_noise(new%f) + state%observed_noise
+      do k = 1, size(lambda)
+        noise = noise + abs(lambda(k))*state%scales%constraint_noise(state%linear_end + k, new%c(k))
+      end do
+      slope = dot_product(old%g, state%s)
+      do j = 1, merge(state%n, 0, size(lambda) > 0)
+        do k = old%jac%start(j), old%jac%start(j + 1) - 1
+          slope = slope - lambda(old%jac%row(k))*old%jac%value(k)*state%s(j)
+        end do
+      end do
+    end associate
+    if (sy < merge(1.0e6_wp, 1.0e3_wp, state%differences%in_use)*noise) return
+    factor = 1 + tune(41, 0.0_wp)*(6*(slope - rise) + 3*sy)/sy
+    factor = max(tune(42, 0.3_wp), min(tune(43, 3.0_wp), factor))
+    state%y(:) = factor*state%y
+    sy = factor*sy
+  end subroutine look_ahead
 
   !> y = y + factor (J(here) - J(trial))' weight.
   subroutine add_jacobian_change(state, factor, weight, y)
