@@ -46,7 +46,7 @@ contains
     do j = 1, size(g)
       largest = max(largest, maxval(abs(self%h(:, j))*self%unit)*self%unit(j))
     end do
-    least_shift = max(1.0e-12_wp*largest, tune(50, 1.0e-4_wp)*maxval(abs(g)*self%unit))
+    least_shift = max(1.0e-15_wp*largest, tune(50, 1.0e-06_wp)*maxval(abs(g)*self%unit))
     if (least_shift == 0) least_shift = 1.0e-8_wp
     last_shift = self%shift
     self%stiffness = 0
@@ -77,13 +77,13 @@ contains
       self%stiffness = tune(53, 3.0_wp)*largest
     end if
     self%shift = max(least_shift*min(1.0_wp, tune(54, 1.0_wp)), &
-      last_shift*merge(tune(55, 1.0_wp), tune(56, 0.1_wp), self%cut < 0.5_wp))
+      last_shift*merge(tune(55, 1.0_wp), tune(56, 0.03_wp), self%cut < 0.5_wp))
     do attempt = 1, 100
       if (factors(self, l, watch)) exit
       self%shift = merge(4, 10, last_shift > 0)*self%shift
     end do
     if (attempt == 1) return
-    self%shift = tune(57, 1.5_wp)*self%shift
+    self%shift = tune(57, 1.2_wp)*self%shift
     if (factors(self, l, watch)) return
   end subroutine convexify
 

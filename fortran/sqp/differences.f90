@@ -180,7 +180,7 @@ contains
         else if (settings%diff_int /= unset_real) then
           self%stencil%interval(j) = settings%diff_int*(1 + abs(point%x(j)))
         else
-          self%stencil%interval(j) = sqrt(settings%fun_prec)*reach*tune(20, 0.25_wp)
+          self%stencil%interval(j) = sqrt(settings%fun_prec)*reach*tune(20, 0.5_wp)
         end if
       end do
       call self%stencil%estimate(functions, point, lower, upper, central)

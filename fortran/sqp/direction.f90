@@ -90,7 +90,8 @@ contains
         call solve(state, found)
         if (size(lambda) == 0 .or. .not. state%running()) return
         if (found) then
-          if (maxval(abs(state%qp%p)/state%scales%width) <= tune(28, 100.0_wp) .or. state%settings%classic) return
+          if (maxval(abs(state%qp%p)/state%scales%width) <= 100 .or. state%settings%classic .or. &
+              state%record%major < elastic%resumes_at) return
         end if
         call set_prices(state)
         if (found) then

@@ -24,6 +24,8 @@ module activeset_sqp_driver
 
   !> Iterations without a clear fall in either the merit function or the error, before the solve counts as stalled.
   integer, parameter :: patience = 8
+  !> Iterations at stationary, feasible points after which the iterates need not settle: the minimum may be at infinity.
+  integer, parameter :: most_unsettled = 30
 
 contains
 
@@ -81,7 +83,7 @@ contains
     type(sqp_state), intent(in) :: state
 
     passes_tests = state%record%feasible .and. state%record%stationary .and. &
-                   (state%record%settled .or. .not. state%settings%classic)
+                   (state%record%settled .or. state%unsettled > most_unsettled)
   end function passes_tests
 
   !> The tests may have been passed on stale differences, or at a saddle point.
@@ -100,8 +102,7 @@ contains
 
     associate (settings => state%settings)
       if (maxval(abs(state%here%x)) >= settings%inf_step .or. &
-          (state%here%f <= -settings%unbounded_obj .and. state%here%f < state%history(1)%fun*1.0e6_wp .and. &
-            state%record%feasible)) then
+          (state%here%f <= -settings%unbounded_obj .and. state%record%feasible .and. .not. state%record%settled)) then
         call state%conclude(status_unbounded, "The objective seems to fall without limit. Look for a missing bound "// &
                             "or constraint, or a wrong sign.", code=206)
       else if (state%record%major >= settings%major_iter_lim) then
@@ -129,6 +130,7 @@ contains
     real(wp) :: error
 
     error = max(state%measure%error, state%measure%infeasibility)
+    if (error <= 1) state%unsettled = state%unsettled + 1
     if (error >= 0.5_wp*state%least_error) return
     if (error < 0.01_wp*state%least_error .or. state%idle == 0) state%remedies = 0
     state%least_error = error

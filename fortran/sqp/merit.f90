@@ -112,7 +112,7 @@ contains
     do i = 1, ubound(c, 1)
       least = 0
       if (fourth > 0) least = &
-        tune(23, 1.0_wp)*need/largest**2*((c(i) - self%slack(i))/(size(i)*largest))**2/(fourth*size(i)**2)
+        tune(23, 3.0_wp)*need/largest**2*((c(i) - self%slack(i))/(size(i)*largest))**2/(fourth*size(i)**2)
       ample = least + self%margin*worth/size(i)**2
       if (self%penalty(i) > 4*ample) self%penalty(i) = sqrt(self%penalty(i))*sqrt(ample)
       self%penalty(i) = max(self%penalty(i), least)

@@ -24,5 +24,6 @@ sources += files(
   'stencil.f90',
   'step.f90',
   'tune.f90',
+  'units.f90',
   'verification.f90',
 )

@@ -23,7 +23,7 @@ contains
       call compare_by_element(state)
       record%feasible = measure%infeasibility <= 1
       record%stationary = measure%error <= 1
-      record%settled = norm2(state%qp%p) <= sqrt(state%settings%optim_tol)*(1 + norm2(state%here%x))
+      record%settled = all(abs(state%qp%p) <= tune(45, 300.0_wp)*sqrt(state%settings%optim_tol)*state%scales%width)
       if (state%settings%classic) call compare_by_norm(state)
     end associate
   end subroutine measure_optimality
@@ -44,6 +44,11 @@ contains
       call add_weighted_rows(point%jac, measure%lambda(k + 1:), measure%residual, measure%terms)
       measure%residual(:) = point%g - measure%residual
       call absorb_in_bounds(state, point%x)
+      ! Where the objective is stationary by itself, the subproblem's multipliers are only in the way.
+      if (state%elastic%active .or. maxval(abs(measure%residual)) <= maxval(abs(point%g))) return
+      measure%lambda = 0
+      measure%residual(:) = point%g
+      measure%terms(:) = abs(point%g)
     end associate
   end subroutine form_residual
 
@@ -84,13 +89,17 @@ contains
   !> beside both 1 and the largest that this element has been. No change of units can make that easier to pass.
   subroutine compare_by_element(state)
     type(sqp_state), intent(inout) :: state
-    real(wp) :: tolerance, largest, gradient, residual, allowed, doubt, ordinary, sharpest, doubtful
+    real(wp) :: tolerance, largest, gradient, residual, allowed, doubt, ordinary, sharpest, doubtful, rounding, ceiling, busiest
     integer :: j
 
     tolerance = sqrt(state%settings%optim_tol)*tune(35, 1.0_wp)
     associate (measure => state%measure, width => state%scales%width)
       largest = maxval(measure%peak*width)
-      ordinary = max(maxval(measure%terms*width), min(1.0_wp, largest))
+      ! An objective that has never changed by 1 has units of its own, and only its value tells how small they may be.
+      ceiling = min(1.0_wp, largest, max(abs(state%here%f), min(1.0_wp, largest)**6, 1.0e-10_wp*largest))
+      busiest = maxval(measure%terms*width)
+      ordinary = max(busiest, min(1.0_wp, largest))
+      rounding = 100*eps*maxval(abs(state%here%g)*width) + tiny(1.0_wp)
       sharpest = maxval(measure%bend*width)
       gradient = max(1.0_wp, maxval(abs(state%here%g)))
       if (state%elastic%active) gradient = max(gradient, maxval(measure%terms))
@@ -100,9 +109,9 @@ contains
       doubtful = 0
       do j = 1, state%n
         residual = abs(measure%residual(j))*width(j)
-        allowed = max(measure%terms(j)*width(j), min(1.0_wp, max(measure%peak(j)*width(j), 1.0e-4_wp*largest)))
-        if (tune(36, 0.0_wp) > 0) allowed = max(allowed, tune(36, 0.0_wp)*min(ordinary, measure%peak(j)*width(j)))
-        allowed = tolerance*min(allowed, 5*gradient*width(j)) + 1.0e-13_wp*measure%bend(j)*width(j) + tiny(1.0_wp)
+        allowed = max(measure%terms(j)*width(j), min(ceiling, max(measure%peak(j)*width(j), 1.0e-6_wp*ceiling)), &
+                      1.0e-3_wp*min(busiest, measure%peak(j)*width(j)))
+        allowed = tolerance*min(allowed, 5*gradient*width(j)) + 1.0e-13_wp*measure%bend(j)*width(j) + rounding
         doubt = 0
         if (state%differences%in_use .and. state%lower(j) < state%upper(j)) doubt = difference_error(state, j)*width(j)
         if (measure%needs_central) measure%needs_central = residual <= allowed + tune(37, 3.0_wp)*doubt
@@ -156,6 +165,7 @@ contains
         max(1 + abs(state%here%f), free_gradient)))
       measure%rough_error = min(measure%rough_error, measure%error)
       record%stationary = measure%error <= 1
+      record%settled = norm2(state%qp%p) <= sqrt(state%settings%optim_tol)*(1 + norm2(state%here%x))
       measure%needs_central = measure%needs_central .and. measure%error <= 10
     end associate
   end subroutine compare_by_norm

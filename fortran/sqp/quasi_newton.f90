@@ -31,7 +31,7 @@ contains
       multiple = max(slope*tune(2, 1.0_wp), tune(3, 0.0_wp)*maxval(state%measure%bend*(state%s/state%scales%width)*state%s))
       if (multiple == 0) multiple = maxval(state%measure%bend*(state%s/state%scales%width)*state%s)
       if (multiple == 0) multiple = 1
-      multiple = beyond(multiple, tune(4, 1.0_wp))
+      multiple = beyond(multiple, tune(4, 10.0_wp))
     end if
     state%y(:) = multiple/state%s**2
     call state%engine%reset(state%y)
@@ -51,11 +51,13 @@ contains
   !> How much each element of the gradient would change over a step like s, but one width long.
   subroutine observe_bend(state)
     type(sqp_state), intent(inout) :: state
-    real(wp) :: length
+    real(wp) :: length, ceiling
 
     length = maxval(abs(state%s)/state%scales%width)
     if (length < merge(1.0e-4_wp, 1.0e-10_wp, state%differences%in_use)) return
-    state%measure%bend(:) = abs(state%y)/length
+    ! Multipliers that are running away must not loosen the tests.
+    ceiling = 1.0e4_wp*max(state%scales%objective, maxval(abs(state%here%g - state%trial%g)*state%scales%width)/length)
+    state%measure%bend(:) = min(abs(state%y)/length, ceiling/state%scales%width)
     state%measure%peak(:) = max(state%measure%peak, state%measure%bend)
   end subroutine observe_bend
 
@@ -78,9 +80,9 @@ contains
     shs = dot_product(state%s, state%hs)
     state%record%skipped_update = .not. (shs > 0 .and. shs < infinity .and. abs(sy) < infinity)
     if (state%record%skipped_update) return
-    if (.not. state%settings%classic .and. sy > 0 .and. tune(41, 0.0_wp) > 0) call look_ahead(state, sy)
+    if (.not. state%settings%classic .and. sy > 0 .and. tune(41, 0.5_wp) > 0) call look_ahead(state, sy)
     if (.not. state%settings%classic .and. sy > 0) call self_scale(state, sy, shs, step)
-    if (sy < tune(6, 0.1_wp)*shs .and. (size(state%jp) > 0 .or. sy < tune(7, 1.0e-4_wp)*shs)) &
+    if (sy < tune(6, 0.2_wp)*shs .and. (size(state%jp) > 0 .or. sy < tune(7, 1.0e-4_wp)*shs)) &
       call add_curvature(state, sy, shs)
     call state%engine%update(state%s, state%y, state%hs)
     if (state%updates >= 0) state%updates = state%updates + 1
@@ -108,7 +110,7 @@ contains
       end do
     end associate
     if (sy < merge(1.0e6_wp, 1.0e3_wp, state%differences%in_use)*noise) return
-    factor = 1 + tune(41, 0.0_wp)*(6*(slope - rise) + 3*sy)/sy
+    factor = 1 + tune(41, 0.5_wp)*(6*(slope - rise) + 3*sy)/sy
     factor = max(tune(42, 0.3_wp), min(tune(43, 3.0_wp), factor))
     state%y(:) = factor*state%y
     sy = factor*sy
@@ -166,7 +168,7 @@ contains
     logical :: done
 
     state%record%modified_update = .true.
-    wanted = merge(tune(6, 0.1_wp), tune(13, 0.1_wp), size(state%jp) > 0)*shs
+    wanted = merge(tune(6, 0.2_wp), tune(13, 0.1_wp), size(state%jp) > 0)*shs
     if (size(state%jp) > 0 .and. (state%settings%classic .or. tune(14, 0.0_wp) > 0)) then
       call add_penalty_curvature(state, wanted - sy, shs, done)
       if (done) return

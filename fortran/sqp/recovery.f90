@@ -5,6 +5,7 @@ module activeset_sqp_recovery
   use activeset_sqp_direction, only: raise_weight, weight_is_highest
   use activeset_sqp_start, only: settle_in, displace
   use activeset_sqp_state, only: sqp_state
+  use activeset_sqp_units, only: revise_units
   use activeset_status, only: status_inexact, status_no_progress, status_nonlinear_infeasible, status_undefined_function
   use activeset_text, only: text
   use activeset_tune, only: tune
@@ -72,6 +73,7 @@ contains
   !> First forget the penalties and multipliers; if that does not help, the Hessian too.
   subroutine start_afresh(state)
     type(sqp_state), intent(inout) :: state
+    logical :: changed
 
     state%remedies = state%remedies + 1
     state%all_remedies = state%all_remedies + 1
@@ -79,13 +81,14 @@ contains
     call state%merit%restart()
     if (state%remedies == 1) return
     state%merit%lambda = 0
+    call revise_units(state, .false., changed)
     call reset_hessian(state)
   end subroutine start_afresh
 
   !> The violation cannot be reduced from here. That may be a maximum or a saddle of it, so look around first.
   subroutine give_up_on_feasibility(state)
     type(sqp_state), intent(inout) :: state
-    logical :: moved
+    logical :: moved, changed
 
     moved = .false.
     do while (state%displacements < most_displacements .and. .not. moved .and. state%running())
@@ -93,12 +96,14 @@ contains
     end do
     if (moved) then
       call settle_in(state)
+      call revise_units(state, .false., changed)
       call reset_hessian(state)
       call state%merit%restart()
       state%merit%lambda = 0
       state%elastic%active = .false.
       state%elastic%weight = 0
       state%elastic%raises = 0
+      state%elastic%resumes_at = state%record%major + merge(10, 0, state%displacements == 1)
       state%remedies = 0
       state%least_error = infinity
       state%record%major = state%record%major + 1

@@ -17,6 +17,8 @@ module activeset_sqp_scales
     real(wp), allocatable :: unit(:)
     !> max(|x|, unit).
     real(wp), allocatable :: width(:)
+    !> Whether a variable has been tested for large units.
+    logical, allocatable :: unit_tested(:)
     !> For each of (x, A x, c(x)): the largest change so far that moving x by its width would cause in it...
     real(wp), allocatable :: extent(:)
     !> ...the sum of its terms' magnitudes now, which sets its rounding error, and the violation that it is allowed.
@@ -52,6 +54,7 @@ contains
     allocate (self%unit(size(x)), self%width(size(x)), source=1.0_wp)
     allocate (self%extent(size(lower)), self%terms(size(lower)), self%tolerance(size(lower)), source=0.0_wp)
     if (self%classic) return
+    allocate (self%unit_tested(size(x)), source=.false.)
     do j = 1, size(x)
       if (upper(j) > lower(j)) self%unit(j) = min(1.0_wp, max(abs(lower(j)), abs(upper(j))))
     end do

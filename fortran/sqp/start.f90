@@ -6,6 +6,7 @@ module activeset_sqp_start
   use activeset_sqp_point, only: sqp_point, swap_points, add_row_sizes
   use activeset_sqp_scales, only: beyond
   use activeset_sqp_state, only: sqp_state, scatter
+  use activeset_sqp_units, only: revise_units
   use activeset_status, only: status_optimal, status_undefined_function
   use activeset_text, only: text, element
   use activeset_tune, only: tune
@@ -40,6 +41,9 @@ contains
     state%updates = -1
     if (.not. resumed) call reset_hessian(state)
     call settle_in(state)
+    ! A limit that stands for infinity must do so in the objective's own units.
+    if (state%settings%unbounded_obj >= 1.0e15_wp) &
+      state%settings%unbounded_obj = state%settings%unbounded_obj*max(1.0_wp, state%scales%objective, abs(state%here%f))
     associate (k => state%linear_end)
       state%violation_cap(:) = violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:))
       state%violation_cap(:) = min(state%settings%violation_limit*max(1.0_wp, state%violation_cap), &
@@ -181,13 +185,26 @@ contains
   subroutine differentiate_start(state, defined)
     type(sqp_state), intent(inout) :: state
     logical, intent(out) :: defined
+    logical :: changed
 
     state%scales%objective = max(state%scales%objective, abs(state%here%f))
     state%scales%tolerance(state%linear_end + 1:) = state%settings%nlin_feas_tol
     call state%note_point(state%here)
     call state%differentiate(state%here, defined)
     state%scales%objective = 0
-    if (defined) call state%scales%observe_derivatives(state%settings, state%here)
+    if (.not. defined) return
+    associate (scales => state%scales, k => state%linear_end)
+      ! A constraint with no gradient here still has a size.
+      scales%extent(k + 1:) = violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:))
+      where (scales%extent(k + 1:) < 1.0e-10_wp) scales%extent(k + 1:) = 0
+    end associate
+    call state%scales%observe_derivatives(state%settings, state%here)
+    call revise_units(state, .true., changed)
+    if (.not. changed) return
+    state%scales%objective = 0
+    state%scales%extent(state%n + 1:) = 0
+    call state%scales%observe_linear(state%settings, state%a, state%here%x)
+    call state%scales%observe_derivatives(state%settings, state%here)
   end subroutine differentiate_start
 
   pure subroutine name_undefined(point, culprit)

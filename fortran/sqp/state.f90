@@ -39,6 +39,8 @@ module activeset_sqp_state
     !> The weight on violations, relative to the objective's gradient, and how often it has been raised.
     real(wp) :: weight = 0
     integer :: raises = 0
+    !> Before this major iteration, a subproblem that can be satisfied is never made elastic.
+    integer :: resumes_at = 0
     !> The weighted violation at the iterate, and the part of it that the subproblem's step removes.
     real(wp) :: violation = 0, relief = 0
     !> The weight of each nonlinear constraint is `weight` times this.
@@ -79,6 +81,8 @@ module activeset_sqp_state
     !> The merit function's noise as observed in failed searches, and the iterations since it last clearly fell.
     real(wp) :: observed_noise = 0, least_error = infinity
     integer :: idle = 0
+    !> Iterates that have passed every test but that of the step's length.
+    integer :: unsettled = 0
     !> Remedies used since the last real progress, and in all; and random displacements and escapes from saddles so far.
     integer :: remedies = 0, all_remedies = 0, displacements = 0, escapes = 0
     logical :: hit_undefined = .false.

@@ -3,10 +3,11 @@ module activeset_sqp_step
   use activeset_bounds, only: violation_of
   use activeset_kinds, only: wp, eps, infinity, not_a_number
   use activeset_line_search, only: line_search, search_continues, search_failed, take_best
-  use activeset_quasi_newton, only: update_hessian, variable_sizes
+  use activeset_quasi_newton, only: reset_hessian, update_hessian, variable_sizes
   use activeset_sqp_point, only: sqp_point, swap_points, copy_point
   use activeset_sqp_start, only: settle_in, take_step
   use activeset_sqp_state, only: sqp_state
+  use activeset_sqp_units, only: revise_units
   use activeset_tune, only: tune
   implicit none
   private
@@ -20,6 +21,7 @@ contains
     logical, intent(out) :: moved
     type(line_search) :: search
     real(wp) :: first, shortest, longest, noise, step
+    logical :: changed
 
     state%hit_undefined = .false.
     call limit_steps(state, first, shortest, longest)
@@ -41,6 +43,9 @@ contains
     state%merit%lambda(:) = state%merit%lambda + min(step, 1.0_wp)*state%merit%lambda_step
     call accept_trial(state, step)
     call update_hessian(state, step)
+    if (state%record%major /= 2) return
+    call revise_units(state, .false., changed)
+    if (changed .and. state%updates >= 0) call reset_hessian(state)
   end subroutine advance
 
   subroutine accept_trial(state, step)

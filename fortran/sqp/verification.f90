@@ -1,5 +1,5 @@
 !> Checks supplied derivatives against differences. An element is called wrong only if central differences
-!> at three intervals all contradict it by more than they could be in error themselves.
+!> at several intervals all contradict it by more than they could be in error themselves.
 module activeset_verification
   use activeset_differences, only: central_interval
   use activeset_kinds, only: wp, infinity, is_finite
@@ -186,7 +186,7 @@ contains
     type(sqp_state), intent(inout) :: state
     logical, intent(in) :: objective_columns(:), constraint_columns(:)
     type(derivative_comparison), allocatable, intent(out) :: elements(:)
-    real(wp), parameter :: stretch(3) = [0.9_wp, 0.03_wp, 20.0_wp]
+    real(wp), parameter :: stretch(6) = [0.9_wp, 0.03_wp, 20.0_wp, 1.0e-3_wp, 3.0e-5_wp, 1.0e-6_wp]
     type(stencil) :: differences
     real(wp), allocatable :: first_estimate(:)
     integer, allocatable :: entry(:)
@@ -207,7 +207,7 @@ contains
       call differences%estimate(state%functions, state%here, min(state%lower(:state%n), state%here%x), &
                                 max(state%upper(:state%n), state%here%x), .true.)
       do e = 1, size(elements)
-        if (.not. elements(e)%correct) call judge(state, differences, entry(e), pass == 1, elements(e), first_estimate(e))
+        if (.not. elements(e)%correct) call judge(state, differences, entry(e), pass, elements(e), first_estimate(e))
       end do
     end do
   end subroutine check_elements
@@ -248,16 +248,18 @@ contains
     entry = entry(:count)
   end subroutine list_elements
 
-  !> Clear an element if the new estimate agrees with it, or is too doubtful to contradict it.
-  subroutine judge(state, differences, entry, first, item, first_estimate)
+  !> Clear an element if the new estimate agrees with it, or is too doubtful to contradict it. The last passes,
+  !> for a function that varies on a far smaller scale than expected, are mostly noise and count only if they agree.
+  subroutine judge(state, differences, entry, pass, item, first_estimate)
     type(sqp_state), intent(in) :: state
     type(stencil), intent(in) :: differences
-    integer, intent(in) :: entry
-    logical, intent(in) :: first
+    integer, intent(in) :: entry, pass
     type(derivative_comparison), intent(inout) :: item
     real(wp), intent(inout) :: first_estimate
     real(wp) :: estimate, bend, noise, extent, h, doubt
+    logical :: first
 
+    first = pass == 1
     h = abs(differences%offset(1, item%column))
     if (entry == 0) then
       estimate = differences%g(item%column)
@@ -274,6 +276,9 @@ contains
     doubt = infinity
     if (h > 0 .and. is_finite(estimate)) doubt = 1.0e-4_wp*max(abs(estimate), abs(item%supplied)) + 4*noise/h + &
       merge(abs(bend)*h, 3*abs(estimate - first_estimate), first) + 1.0e-9_wp*extent/state%scales%width(item%column)
+    if (pass > 3) doubt = 0.1_wp*abs(first_estimate - item%supplied)*merge(1, 0, &
+      4*noise < abs(first_estimate - item%supplied)*h)
+    if (pass > 3 .and. .not. (doubt > 0 .and. is_finite(estimate))) return
     item%correct = .not. abs(estimate - item%supplied) > doubt
     if (first .or. (item%correct .and. abs(estimate - item%supplied) < abs(item%estimate - item%supplied))) then
       item%estimate = estimate

@@ -81,7 +81,7 @@ def check_derivatives(
     """Compare every supplied derivative at `x` with central differences.
 
     The arguments are those of `solve_nlp`, and `fun_prec` is that of `NLPControl`. Differences stay within the
-    bounds. An element counts as wrong only if estimates at three intervals all contradict it, by more than
+    bounds. An element counts as wrong only if estimates at several intervals all contradict it, by more than
     1e-4 of its size and more than their own error. Choose an `x` without zeros, ones or symmetry, which hide
     mistakes. `hess` is compared with differences of `grad` and `jac`, for weights between 1 and 2.
 
