@@ -44,7 +44,7 @@ contains
     associate (n => state%n, k => state%linear_end, qp => state%qp)
       state%repair = sum(qp%lambda(n + 1:k)*(max(qp%lower(n + 1:k), 0.0_wp) + min(qp%upper(n + 1:k), 0.0_wp)))
       if (state%announced < 0 .and. all(state%merit%lambda == 0) .or. &
-        (tune(25, 0.0_wp) > 0 .and. .not. state%settings%classic)) state%merit%lambda(:) = &
+        (tune(25, 1.0_wp) > 0 .and. (tune(73, 0.0_wp) > 0 .or. .not. state%settings%classic))) state%merit%lambda(:) = &
         qp%lambda(k + 1:)
       call state%merit%aim(state%here%c, state%jp, state%lower(k + 1:), state%upper(k + 1:), qp%weight(k - state%n + 1:), &
                            qp%lambda(k + 1:), dot_product(qp%g, qp%p) - state%repair, state%curvature, state%row_size, &
@@ -90,7 +90,7 @@ contains
         call solve(state, found)
         if (size(lambda) == 0 .or. .not. state%running()) return
         if (found) then
-          if (maxval(abs(state%qp%p)/state%scales%width) <= 100 .or. state%settings%classic .or. &
+          if (maxval(abs(state%qp%p)/state%scales%width) <= tune(28, 1000.0_wp) .or. state%settings%classic .or. &
               state%record%major < elastic%resumes_at) return
         end if
         call set_prices(state)

@@ -27,6 +27,7 @@ module activeset_line_search
     real(wp), private :: slope = 0, shortest = 0, longest = 1, tolerance = 0.9_wp, noise = 0
   contains
     procedure, non_overridable :: start
+    procedure, non_overridable :: steepen
     procedure, non_overridable :: sufficient
     procedure, non_overridable :: consider
   end type line_search
@@ -39,8 +40,7 @@ contains
     class(line_search), intent(inout) :: self
     real(wp), intent(in) :: slope, first, shortest, longest, tolerance, noise
 
-    self%slope = slope
-    self%best = sample(slope=slope)
+    call self%steepen(slope)
     self%verdict = search_continues
     self%trials = 0
     self%bracketed = .false.
@@ -50,6 +50,15 @@ contains
     self%tolerance = max(tolerance, 1.0e-4_wp)
     self%noise = noise
   end subroutine start
+
+  !> Set the slope at step 0, before any point has been considered.
+  pure subroutine steepen(self, slope)
+    class(line_search), intent(inout) :: self
+    real(wp), intent(in) :: slope
+
+    self%slope = slope
+    self%best = sample(slope=slope)
+  end subroutine steepen
 
   !> Whether a `change` at the current step would be the best yet. Where the predicted decrease is lost in the
   !> noise, it is enough not to rise above it.

@@ -26,6 +26,7 @@ module activeset_merit
     procedure, non_overridable :: create
     procedure, non_overridable :: restart
     procedure, non_overridable :: aim
+    procedure, non_overridable :: reward_feasibility
     procedure, non_overridable :: excess_at
     procedure, non_overridable :: slope_at
   end type merit_function
@@ -123,6 +124,27 @@ contains
       self%margin = tune(24, 2.0_wp)*self%margin
     end if
   end subroutine adjust_penalties
+
+  !> A `step` that removes most of the residual is worth taking even if M rose by `change`: the penalties were too
+  !> small to show it. If so, raise them until M falls instead, and correct `change`.
+  subroutine reward_feasibility(self, step, old_c, new_c, size, change, raised)
+    class(merit_function), intent(inout) :: self
+    real(wp), intent(in) :: step
+    real(wp), intent(in), contiguous :: old_c(:), new_c(:), size(:)
+    real(wp), intent(inout) :: change
+    logical, intent(out) :: raised
+    real(wp) :: before, after, rise
+
+    before = sum(((old_c - self%slack)/size)**2)
+    after = sum(((new_c - self%slack - step*self%slack_step)/size)**2)
+    raised = after < tune(60, 0.25_wp)*before .and. before > 1.0e-26_wp
+    if (.not. raised) return
+    rise = 4*max(change, -self%slope*step/10)/(before - after)
+    self%penalty(:) = self%penalty + rise/size**2
+    self%excess = self%excess + rise*before/2
+    self%slope = self%slope - rise*before
+    change = change - rise*(before - after)/2
+  end subroutine reward_feasibility
 
   !> M - f after a `step`, where the constraints have the values `c`.
   pure real(wp) function excess_at(self, step, c) result(excess)

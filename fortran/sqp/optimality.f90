@@ -89,7 +89,8 @@ contains
   !> beside both 1 and the largest that this element has been. No change of units can make that easier to pass.
   subroutine compare_by_element(state)
     type(sqp_state), intent(inout) :: state
-    real(wp) :: tolerance, largest, gradient, residual, allowed, doubt, ordinary, sharpest, doubtful, rounding, ceiling, busiest
+    real(wp) :: tolerance, largest, gradient, residual, allowed, doubt, ordinary, sharpest, doubtful, rounding, ceiling, &
+      busiest
     integer :: j
 
     tolerance = sqrt(state%settings%optim_tol)*tune(35, 1.0_wp)
@@ -115,9 +116,9 @@ contains
         doubt = 0
         if (state%differences%in_use .and. state%lower(j) < state%upper(j)) doubt = difference_error(state, j)*width(j)
         if (measure%needs_central) measure%needs_central = residual <= allowed + tune(37, 3.0_wp)*doubt
-        if (abs(measure%lambda(j))*width(j) < doubt) doubtful = max(doubtful, doubt/allowed)
+        if (abs(measure%lambda(j))*width(j) < doubt) doubtful = max(doubtful, doubt/max(allowed, tolerance*ceiling))
         measure%error = max(measure%error, residual/(allowed + &
-          merge(min(doubt, 30*allowed), 0.0_wp, state%differences%central)))
+          min(doubt, 10*max(allowed, tolerance*ceiling))))
         measure%rough_error = max(measure%rough_error, residual/(allowed + 5*tolerance*min(ordinary, gradient*width(j)) + &
                                                                  1.0e-10_wp*sharpest + &
                                                                    min(10*doubt, 100*tolerance*ordinary)))

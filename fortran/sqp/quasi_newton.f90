@@ -6,7 +6,7 @@ module activeset_quasi_newton
   use activeset_tune, only: tune
   implicit none
   private
-  public :: reset_hessian, update_hessian, learn_from_probe, variable_sizes
+  public :: reset_hessian, update_hessian, learn_from_probe, lost_in_differences, variable_sizes
 
 contains
 
@@ -61,6 +61,15 @@ contains
     state%measure%peak(:) = max(state%measure%peak, state%measure%bend)
   end subroutine observe_bend
 
+  !> Whether a step `s` is no longer than the forward differences in use, which then cannot tell its two ends apart.
+  pure logical function lost_in_differences(state, s) result(lost)
+    type(sqp_state), intent(in) :: state
+    real(wp), intent(in) :: s(:)
+
+    lost = state%differences%in_use .and. .not. state%differences%central
+    if (lost) lost = all(abs(s) <= tune(62, 1.0_wp)*state%differences%stencil%interval)
+  end function lost_in_differences
+
   !> The BFGS update for the step from state%trial to state%here, which is `step` times p.
   subroutine update_hessian(state, step)
     type(sqp_state), intent(inout) :: state
@@ -78,12 +87,14 @@ contains
     if (any(abs(state%s - step*state%qp%p) > 1.0e-6_wp*abs(state%s))) call state%engine%times(state%s, state%hs)
     sy = dot_product(state%s, state%y)
     shs = dot_product(state%s, state%hs)
-    state%record%skipped_update = .not. (shs > 0 .and. shs < infinity .and. abs(sy) < infinity)
+    state%record%skipped_update = .not. (shs > 0 .and. shs < infinity .and. abs(sy) < infinity) .or. &
+                                  (step < 1 .and. lost_in_differences(state, state%s))
     if (state%record%skipped_update) return
-    if (.not. state%settings%classic .and. sy > 0 .and. tune(41, 0.5_wp) > 0) call look_ahead(state, sy)
-    if (.not. state%settings%classic .and. sy > 0) call self_scale(state, sy, shs, step)
+    if ((tune(70, 0.0_wp) > 0 .or. .not. state%settings%classic) .and. sy > 0 .and. tune(41, 0.5_wp) > 0) &
+      call look_ahead(state, sy)
+    if ((tune(71, 0.0_wp) > 0 .or. .not. state%settings%classic) .and. sy > 0) call self_scale(state, sy, shs, step)
     if (sy < tune(6, 0.2_wp)*shs .and. (size(state%jp) > 0 .or. sy < tune(7, 1.0e-4_wp)*shs)) &
-      call add_curvature(state, sy, shs)
+      call add_curvature(state, sy, shs, step)
     call state%engine%update(state%s, state%y, state%hs)
     if (state%updates >= 0) state%updates = state%updates + 1
   end subroutine update_hessian
@@ -151,6 +162,7 @@ contains
     else
       if (factor > tune(10, 0.9_wp) .or. step < tune(12, 0.0_wp)) return
       factor = max(factor, tune(11, 0.5_wp))
+      if (state%updates > tune(65, 20.0_wp) .or. state%updates < 0) factor = factor**min(1.0_wp, tune(66, 5.0_wp)/state%n)
     end if
     if (factor == 1) return
     call state%engine%rescale(factor)
@@ -161,20 +173,21 @@ contains
 
   !> Make y's positive enough: by the curvature of the constraints' squared residuals if a moderate multiple of
   !> that will do, and otherwise by Powell's blend with H s.
-  subroutine add_curvature(state, sy, shs)
+  subroutine add_curvature(state, sy, shs, step)
     type(sqp_state), intent(inout) :: state
-    real(wp), intent(in) :: sy, shs
+    real(wp), intent(in) :: sy, shs, step
     real(wp) :: blend, wanted
     logical :: done
 
     state%record%modified_update = .true.
     wanted = merge(tune(6, 0.2_wp), tune(13, 0.1_wp), size(state%jp) > 0)*shs
-    if (size(state%jp) > 0 .and. (state%settings%classic .or. tune(14, 0.0_wp) > 0)) then
+    wanted = min(wanted/min(1.0_wp, step*tune(63, 1.0_wp)), tune(64, 1.0_wp)*shs)
+    if (size(state%jp) > 0 .and. (state%settings%classic .and. tune(72, 1.0_wp) > 0)) then
       call add_penalty_curvature(state, wanted - sy, shs, done)
       if (done) return
     end if
-    blend = (shs - wanted)/(shs - sy)
-    state%y(:) = blend*state%y + (1 - blend)*state%hs
+    blend = max(0.0_wp, (shs - wanted)/(shs - sy))
+    state%y(:) = blend*state%y + max(1 - blend, wanted/shs*merge(1, 0, blend == 0))*state%hs
   end subroutine add_curvature
 
   !> y = y + J1' W r1 - J0' W r0, where r holds the residuals of the working set's nonlinear constraints before (0)

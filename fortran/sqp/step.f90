@@ -3,7 +3,7 @@ module activeset_sqp_step
   use activeset_bounds, only: violation_of
   use activeset_kinds, only: wp, eps, infinity, not_a_number
   use activeset_line_search, only: line_search, search_continues, search_failed, take_best
-  use activeset_quasi_newton, only: reset_hessian, update_hessian, variable_sizes
+  use activeset_quasi_newton, only: lost_in_differences, reset_hessian, update_hessian, variable_sizes
   use activeset_sqp_point, only: sqp_point, swap_points, copy_point
   use activeset_sqp_start, only: settle_in, take_step
   use activeset_sqp_state, only: sqp_state
@@ -39,7 +39,10 @@ contains
     end do
     if (.not. moved) return
     state%record%step_limited = first < 1
-    state%idle = merge(state%idle + 1, 0, merit_change(state, step) > -10*noise)
+    state%idle = merge(state%idle + 1, 0, merit_change(state, step) > -10*noise .or. step < tune(61, 0.03_wp)*first)
+    if (merit_change(state, step) < -1.0e-4_wp*abs(state%here%f) - 1.0e4_wp*noise) state%remedies = 0
+    ! Forward differences that lead to so short a step, with no new curvature to learn from it, have reached their limit.
+    if (lost_in_differences(state, state%trial%x - state%here%x) .and. step < 0.1_wp*first) state%idle = huge(0) - 1
     state%merit%lambda(:) = state%merit%lambda + min(step, 1.0_wp)*state%merit%lambda_step
     call accept_trial(state, step)
     call update_hessian(state, step)
@@ -138,7 +141,7 @@ contains
     type(sqp_state), intent(inout) :: state
     type(line_search), intent(inout) :: search
     real(wp), intent(out) :: change, slope
-    logical :: defined, with_slope
+    logical :: defined, with_slope, raised
     integer :: attempt
 
     change = infinity
@@ -159,6 +162,10 @@ contains
       if (any(violation_of(trial%c, state%lower(k + 1:), state%upper(k + 1:)) > state%violation_cap)) return
       call state%note_point(trial)
       change = merit_change(state, search%step)
+      if (search%trials == 0 .and. size(trial%c) > 0 .and. .not. search%sufficient(change)) then
+        call state%merit%reward_feasibility(search%step, state%here%c, trial%c, state%row_size, change, raised)
+        if (raised) call search%steepen(state%merit%slope)
+      end if
       with_slope = state%settings%deriv_linesearch .and. .not. state%differences%in_use
       if (with_slope) with_slope = search%sufficient(change) .or. (trial%has_gradient .and. trial%has_jacobian) .or. &
         tune(39, 0.0_wp) > 0
