@@ -7,7 +7,6 @@ module activeset_exact_hessian
   use activeset_blas, only: dgemm, dgeqp3, dorgqr, dpotrf, dsyev, dsyrk
   use activeset_blocked, only: cholesky
   use activeset_kinds, only: wp
-  use activeset_tune, only: tune
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -46,7 +45,7 @@ contains
     do j = 1, size(g)
       largest = max(largest, maxval(abs(self%h(:, j))*self%unit)*self%unit(j))
     end do
-    least_shift = max(1.0e-15_wp*largest, tune(50, 1.0e-06_wp)*maxval(abs(g)*self%unit))
+    least_shift = max(1.0e-15_wp*largest, 1.0e-06_wp*maxval(abs(g)*self%unit))
     if (least_shift == 0) least_shift = 1.0e-8_wp
     last_shift = self%shift
     self%stiffness = 0
@@ -70,20 +69,19 @@ contains
     integer :: attempt
 
     if (any(self%pull > 0)) then
-      do attempt = 0, nint(tune(51, 3.0_wp))
-        self%stiffness = tune(52, 0.3_wp)*largest*20.0_wp**attempt
+      do attempt = 0, 3
+        self%stiffness = 0.3_wp*largest*20.0_wp**attempt
         if (factors(self, l, watch)) return
       end do
-      self%stiffness = tune(53, 3.0_wp)*largest
+      self%stiffness = 3*largest
     end if
-    self%shift = max(least_shift*min(1.0_wp, tune(54, 1.0_wp)), &
-      last_shift*merge(tune(55, 1.0_wp), tune(56, 0.03_wp), self%cut < 0.5_wp))
+    self%shift = max(least_shift, last_shift*merge(1.0_wp, 0.03_wp, self%cut < 0.5_wp))
     do attempt = 1, 100
       if (factors(self, l, watch)) exit
       self%shift = merge(4, 10, last_shift > 0)*self%shift
     end do
     if (attempt == 1) return
-    self%shift = tune(57, 1.2_wp)*self%shift
+    self%shift = 1.2_wp*self%shift
     if (factors(self, l, watch)) return
   end subroutine convexify
 

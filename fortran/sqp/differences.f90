@@ -12,7 +12,6 @@ module activeset_differences
   use activeset_sqp_point, only: sqp_point
   use activeset_sqp_scales, only: sqp_scales
   use activeset_stencil, only: stencil
-  use activeset_tune, only: tune
   implicit none
   private
   public :: difference_plan, central_interval
@@ -180,7 +179,7 @@ contains
         else if (settings%diff_int /= unset_real) then
           self%stencil%interval(j) = settings%diff_int*(1 + abs(point%x(j)))
         else
-          self%stencil%interval(j) = sqrt(settings%fun_prec)*reach*tune(20, 0.5_wp)
+          self%stencil%interval(j) = sqrt(settings%fun_prec)*reach/2
         end if
       end do
       call self%stencil%estimate(functions, point, lower, upper, central)

@@ -8,7 +8,6 @@ module activeset_sqp_direction
   use activeset_sqp_start, only: bound_subproblem
   use activeset_sqp_state, only: sqp_state
   use activeset_status, only: status_optimal, status_iteration_limit, status_freedom_limit, status_out_of_memory
-  use activeset_tune, only: tune
   implicit none
   private
   public :: find_direction, raise_weight, weight_is_highest
@@ -43,21 +42,31 @@ contains
     state%curvature = dot_product(state%qp%p, state%hp)
     associate (n => state%n, k => state%linear_end, qp => state%qp)
       state%repair = sum(qp%lambda(n + 1:k)*(max(qp%lower(n + 1:k), 0.0_wp) + min(qp%upper(n + 1:k), 0.0_wp)))
-      if (state%announced < 0 .and. all(state%merit%lambda == 0) .or. &
-        (tune(25, 1.0_wp) > 0 .and. (tune(73, 0.0_wp) > 0 .or. .not. state%settings%classic))) state%merit%lambda(:) = &
-        qp%lambda(k + 1:)
+      if (adopts_multipliers(state)) state%merit%lambda(:) = qp%lambda(k + 1:)
       call state%merit%aim(state%here%c, state%jp, state%lower(k + 1:), state%upper(k + 1:), qp%weight(k - state%n + 1:), &
                            qp%lambda(k + 1:), dot_product(qp%g, qp%p) - state%repair, state%curvature, state%row_size, &
                            worth(state))
     end associate
   end subroutine find_direction
 
+  !> Whether the merit function takes the subproblem's multipliers at once. That saves evaluations, but convergence is
+  !> proven only if they move along the search, as they do under NPSOL's rules and whenever the error stops falling.
+  pure logical function adopts_multipliers(state)
+    type(sqp_state), intent(in) :: state
+
+    if (state%announced < 0) then
+      adopts_multipliers = all(state%merit%lambda == 0) .or. .not. state%settings%classic
+    else
+      adopts_multipliers = state%record%major < state%least_error_at + 20 .and. .not. state%settings%classic
+    end if
+  end function adopts_multipliers
+
   !> The size of the objective's changes.
   pure real(wp) function worth(state)
     type(sqp_state), intent(in) :: state
 
     worth = 1
-    if (.not. state%settings%classic .and. state%scales%objective > 0) worth = tune(26, 1.0_wp)*state%scales%objective
+    if (.not. state%settings%classic .and. state%scales%objective > 0) worth = state%scales%objective
   end function worth
 
   !> Before the first step there are no multipliers for the Hessian, so a subproblem without it supplies them.
@@ -67,7 +76,7 @@ contains
 
     if (state%announced < 0 .and. state%total > state%n .and. all(state%merit%lambda == 0)) then
       call solve_either_way(state, found)
-      if (found) state%merit%lambda(:) = state%qp%lambda(state%linear_end + 1:)*tune(27, 1.0_wp)
+      if (found) state%merit%lambda(:) = state%qp%lambda(state%linear_end + 1:)
     end if
     if (.not. state%running()) return
     call variable_sizes(state, state%s)
@@ -90,7 +99,7 @@ contains
         call solve(state, found)
         if (size(lambda) == 0 .or. .not. state%running()) return
         if (found) then
-          if (maxval(abs(state%qp%p)/state%scales%width) <= tune(28, 1000.0_wp) .or. state%settings%classic .or. &
+          if (maxval(abs(state%qp%p)/state%scales%width) <= 1000 .or. state%settings%classic .or. &
               state%record%major < elastic%resumes_at) return
         end if
         call set_prices(state)
@@ -102,6 +111,7 @@ contains
     end associate
   end subroutine solve_either_way
 
+  !> Violations are priced alike, unless a constraint's size is far from 1, and in the objective's units.
   subroutine set_prices(state)
     type(sqp_state), intent(inout) :: state
     real(wp) :: gradient
@@ -110,10 +120,10 @@ contains
     gradient = max(gradient, min(1.0_wp, state%scales%objective))
     if (gradient == 0) gradient = 1
     associate (extent => state%scales%extent(state%linear_end + 1:))
-      state%elastic%price(:) = beyond(extent, tune(29, 100.0_wp))
+      state%elastic%price(:) = beyond(extent, 100.0_wp)
       state%elastic%price(:) = gradient/(state%elastic%price*max(0.01_wp, sum(extent/state%elastic%price)/size(extent)))
     end associate
-    state%elastic%weight = max(state%elastic%weight, state%settings%elastic_wt*tune(30, 1.0_wp), 1.0e-6_wp)
+    state%elastic%weight = max(state%elastic%weight, state%settings%elastic_wt, 1.0e-6_wp)
   end subroutine set_prices
 
   !> The weight must be high enough for the step not to add to the violation. It also rises while steps remove little of it.
@@ -122,7 +132,7 @@ contains
     logical, intent(out) :: found
 
     associate (k => state%linear_end, elastic => state%elastic)
-      if (elastic%active .and. elastic%relief < tune(31, 0.1_wp)*elastic%violation) call raise_weight(state)
+      if (elastic%active .and. elastic%relief < 0.1_wp*elastic%violation) call raise_weight(state)
       elastic%violation = sum(elastic%price*violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:)))
       do
         state%qp%weight(k - state%n + 1:) = elastic%weight*elastic%price
@@ -137,9 +147,7 @@ contains
       if (elastic%active .or. elastic%raises == 0) return
       ! The Hessian and the multipliers have grown with the weight, and no longer describe the problem.
       elastic%raises = 0
-      if (any(abs(state%qp%lambda(k + 1:)) > 0.1_wp*state%settings%elastic_wt*elastic%price) .and. tune(32, 0.0_wp) > 0) &
-        return
-      elastic%weight = max(state%settings%elastic_wt, elastic%weight*tune(33, 1.0e-3_wp))
+      elastic%weight = max(state%settings%elastic_wt, elastic%weight*1.0e-3_wp)
       call reset_hessian(state)
       call state%merit%restart()
       state%qp%weight = infinity
@@ -186,8 +194,9 @@ contains
         all(violation_of(qp%p, qp%lower(:n), qp%upper(:n)) <= 100*qp%tolerance(:n)) .and. &
         all(violation_of(state%ap, qp%lower(n + 1:k), qp%upper(n + 1:k)) <= 2*qp%tolerance(n + 1:k))
       if (state%record%truncated .and. .not. found .and. state%updates == 0 .and. &
-        (k == state%total .or. any(qp%weight < infinity))) &
+        (k == state%total .or. any(qp%weight < infinity))) then
         call state%conclude(status_iteration_limit, "A subproblem needs more iterations. Raise minor_iter_lim.")
+      end if
     end associate
   end subroutine solve
 

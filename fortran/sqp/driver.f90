@@ -1,7 +1,7 @@
 !> Sequential quadratic programming, for the dense and the sparse solver alike.
 module activeset_sqp_driver
   use activeset_bounds, only: state_at_upper, violation_of
-  use activeset_kinds, only: wp, infinity
+  use activeset_kinds, only: wp
   use activeset_nlp_control, only: sqp_settings
   use activeset_nlp_problem, only: smooth_problem
   use activeset_nlp_result, only: nlp_result, nlp_progress
@@ -16,13 +16,13 @@ module activeset_sqp_driver
   use activeset_sqp_start, only: begin
   use activeset_sqp_state, only: sqp_state
   use activeset_sqp_step, only: advance
-  use activeset_status, only: status_iteration_limit, status_unbounded
-  use activeset_tune, only: tune
+  use activeset_status, only: status_iteration_limit, status_no_progress, status_unbounded
   implicit none
   private
   public :: run_sqp
 
   !> Iterations without a clear fall in either the merit function or the error, before the solve counts as stalled.
+  !> A large problem gets more, since its error falls more slowly.
   integer, parameter :: patience = 8
   !> Iterations at stationary, feasible points after which the iterates need not settle: the minimum may be at infinity.
   integer, parameter :: most_unsettled = 30
@@ -74,7 +74,7 @@ contains
       call give_up_on_feasibility(state)
     else
       moved = .false.
-      if (found .and. state%idle < patience) call advance(state, moved)
+      if (found .and. state%idle < patience + min(state%n/10, 50)) call advance(state, moved)
       if (.not. moved .and. state%running()) call recover(state)
     end if
   end subroutine iterate
@@ -92,17 +92,22 @@ contains
     logical :: again
 
     call recheck_constants(state, again)
-    if (.not. again .and. state%functions%problem%exact_hessian .and. state%record%major < state%settings%major_iter_lim) &
+    if (.not. again .and. state%functions%problem%exact_hessian .and. state%record%major < state%settings%major_iter_lim) then
       call escape_saddle(state, again)
+    end if
     state%converged = .not. again
   end subroutine confirm
 
   logical function beyond_limits(state)
     type(sqp_state), intent(inout) :: state
+    logical :: far_out
 
     associate (settings => state%settings)
-      if (maxval(abs(state%here%x)) >= settings%inf_step .or. &
-          (state%here%f <= -settings%unbounded_obj .and. state%record%feasible .and. .not. state%record%settled)) then
+      far_out = maxval(abs(state%here%x)) >= settings%inf_step
+      if (far_out .and. .not. still_falling(state)) then
+        call state%conclude(status_no_progress, "The iterates run off to infinity without reaching a solution. "// &
+                            "Bound the variables, or try another start.")
+      else if (far_out .or. (state%here%f <= -settings%unbounded_obj .and. still_falling(state))) then
         call state%conclude(status_unbounded, "The objective seems to fall without limit. Look for a missing bound "// &
                             "or constraint, or a wrong sign.", code=206)
       else if (state%record%major >= settings%major_iter_lim) then
@@ -116,6 +121,16 @@ contains
     end associate
     beyond_limits = .not. state%running()
   end function beyond_limits
+
+  !> The iterate is feasible for its size, and the last step lowered the objective markedly.
+  pure logical function still_falling(state)
+    type(sqp_state), intent(in) :: state
+
+    still_falling = state%announced > 0 .and. all(violation_of(state%here%c, state%lower(state%linear_end + 1:), &
+      state%upper(state%linear_end + 1:)) <= state%scales%tolerance(state%linear_end + 1:) + &
+      1.0e-6_wp*state%scales%terms(state%linear_end + 1:))
+    if (still_falling) still_falling = state%history(state%announced)%fun - state%here%f > 1.0e-3_wp*abs(state%here%f)
+  end function still_falling
 
   !> Even at the highest weight, the subproblem finds no way to reduce the violation.
   pure logical function least_violation_reached(state)
@@ -131,9 +146,10 @@ contains
 
     error = max(state%measure%error, state%measure%infeasibility)
     if (error <= 1) state%unsettled = state%unsettled + 1
-    if (error >= 0.5_wp*state%least_error) return
+    if (error >= 0.7_wp*state%least_error) return
     if (error < 0.01_wp*state%least_error .or. state%idle == 0) state%remedies = 0
     state%least_error = error
+    state%least_error_at = state%record%major
     state%idle = 0
   end subroutine track_progress
 

@@ -71,8 +71,9 @@ contains
   subroutine heed_finish(self)
     class(evaluator), intent(inout) :: self
 
-    if (self%problem%finish .and. self%outcome%ok()) &
+    if (self%problem%finish .and. self%outcome%ok()) then
       call self%outcome%conclude(status_stopped, "The solve was stopped at the user's request.")
+    end if
   end subroutine heed_finish
 
   !> f(x). With `differentiate`, the gradient goes to self%g.

@@ -47,8 +47,9 @@ contains
       result%lin_state = state%qp%state(n + 1:k)
       result%nlin_state = state%qp%state(k + 1:)
     end associate
-    if (result%status == status_infeasible .or. result%status == status_nonlinear_infeasible) &
+    if (result%status == status_infeasible .or. result%status == status_nonlinear_infeasible) then
       call name_conflict(state, result)
+    end if
     call hand_over(state, result)
     call state%engine%export(result)
   end subroutine fill_result
@@ -63,8 +64,9 @@ contains
                      all(status /= [status_unbounded, status_inexact, status_wrong_derivatives, status_infeasible])
     if (best_is_better) best_is_better = any(state%best%x /= state%here%x)
     ! The last point of an infeasible solve has the multipliers that explain it, so it wins a near tie.
-    if (status == status_nonlinear_infeasible) &
+    if (status == status_nonlinear_infeasible) then
       best_is_better = best_is_better .and. state%violation_sum(state%here) > 1.0001_wp*state%best_rank(1)
+    end if
   end function best_is_better
 
   !> The states are those of the last subproblem, corrected by the constraints' actual `values`.

@@ -2,7 +2,6 @@
 !> The caller evaluates: after `start`, it reports the function at `step` to `consider` until the verdict is in.
 module activeset_line_search
   use activeset_kinds, only: wp, infinity, is_finite
-  use activeset_tune, only: tune
   implicit none
   private
   public :: line_search
@@ -104,8 +103,9 @@ contains
     type(sample), intent(in) :: new
 
     parabolic_slope = 0
-    if (-self%slope*abs(new%step - self%best%step) > 20*self%noise) &
+    if (-self%slope*abs(new%step - self%best%step) > 20*self%noise) then
       parabolic_slope = 2*(new%change - self%best%change)/(new%step - self%best%step) - self%best%slope
+    end if
   end function parabolic_slope
 
   !> The usual tolerance is so loose that a step which overshoots is not worth another evaluation.
@@ -131,11 +131,11 @@ contains
     fraction = minimiser(self%best, self%other)
     exhausted = self%trials >= most_trials
     if (.not. self%bracketed) then
-      self%step = tune(21, 10.0_wp)*self%best%step
+      self%step = 10*self%best%step
       if (fraction < 0) self%step = min(self%step, max(1.1_wp*self%best%step, self%best%step + fraction*gap))
       self%step = min(self%step, self%longest)
     else
-      least = merge(tune(22, 0.1_wp), 0.01_wp, self%trials == 1)
+      least = merge(0.1_wp, 0.01_wp, self%trials == 1)
       if (self%best%step > 0) least = 0.1_wp
       if (.not. is_finite(self%other%change)) fraction = merge(0.4_wp, 0.1_wp, self%trials < 4)
       if (.not. fraction >= 0) fraction = 0.5_wp

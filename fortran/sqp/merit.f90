@@ -7,7 +7,6 @@
 module activeset_merit
   use activeset_bounds, only: violation_of
   use activeset_kinds, only: wp
-  use activeset_tune, only: tune
   implicit none
   private
   public :: merit_function
@@ -70,8 +69,9 @@ contains
         self%elastic_step = self%elastic_step + weight(i)*violation_of(reached, lower(i), upper(i))
       end if
       self%slack_step(i) = reached - self%slack(i)
-      if (self%slack(i) < lower(i) .or. self%slack(i) > upper(i)) &
+      if (self%slack(i) < lower(i) .or. self%slack(i) > upper(i)) then
         self%elastic = self%elastic + weight(i)*violation_of(self%slack(i), lower(i), upper(i))
+      end if
     end do
     self%elastic_step = self%elastic_step - self%elastic
     self%lambda_step(:) = target - self%lambda
@@ -96,7 +96,7 @@ contains
     end if
   end function best_slack
 
-  !> Make sum penalty(i) r(i)**2 at least `need`, for r = c - s, by the least scaled penalties that do it.
+  !> Make sum penalty(i) r(i)**2 three times `need`, for r = c - s, by the least scaled penalties that do it.
   !> Larger ones from earlier iterations decay towards those, but only finitely often.
   subroutine adjust_penalties(self, c, size, worth, need)
     type(merit_function), intent(inout) :: self
@@ -113,7 +113,7 @@ contains
     do i = 1, ubound(c, 1)
       least = 0
       if (fourth > 0) least = &
-        tune(23, 3.0_wp)*need/largest**2*((c(i) - self%slack(i))/(size(i)*largest))**2/(fourth*size(i)**2)
+        3*need/largest**2*((c(i) - self%slack(i))/(size(i)*largest))**2/(fourth*size(i)**2)
       ample = least + self%margin*worth/size(i)**2
       if (self%penalty(i) > 4*ample) self%penalty(i) = sqrt(self%penalty(i))*sqrt(ample)
       self%penalty(i) = max(self%penalty(i), least)
@@ -121,7 +121,7 @@ contains
     after = sum(self%penalty*size**2)
     if (after /= before .and. (self%falling .neqv. after < before)) then
       self%falling = after < before
-      self%margin = tune(24, 2.0_wp)*self%margin
+      self%margin = 2*self%margin
     end if
   end subroutine adjust_penalties
 
@@ -137,7 +137,7 @@ contains
 
     before = sum(((old_c - self%slack)/size)**2)
     after = sum(((new_c - self%slack - step*self%slack_step)/size)**2)
-    raised = after < tune(60, 0.25_wp)*before .and. before > 1.0e-26_wp
+    raised = after < 0.25_wp*before .and. before > 1.0e-26_wp
     if (.not. raised) return
     rise = 4*max(change, -self%slope*step/10)/(before - after)
     self%penalty(:) = self%penalty + rise/size**2

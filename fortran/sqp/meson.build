@@ -23,7 +23,6 @@ sources += files(
   'state.f90',
   'stencil.f90',
   'step.f90',
-  'tune.f90',
   'units.f90',
   'verification.f90',
 )

@@ -1,13 +1,22 @@
 !> The convergence tests, which use only the functions' own values and derivatives at the iterate.
 module activeset_sqp_optimality
-  use activeset_bounds, only: state_at_upper, state_below_lower, state_above_upper, violation_of
   use activeset_kinds, only: wp, eps
   use activeset_sqp_point, only: sqp_point, add_weighted_rows
   use activeset_sqp_state, only: sqp_state
-  use activeset_tune, only: tune
   implicit none
   private
   public :: measure_optimality, form_residual
+
+  !> What the residual is compared with. All but `gradient` are changes in the objective over a step of one width.
+  type :: gradient_sizes
+    real(wp) :: tolerance
+    !> 1, unless the objective is in smaller units.
+    real(wp) :: objective_unit
+    !> The largest sum of terms in the residual; the same but at least about 1; the largest curvature term.
+    real(wp) :: busiest, ordinary, sharpest
+    !> The rounding error of the gradient, and max(1, its largest element).
+    real(wp) :: rounding, gradient
+  end type gradient_sizes
 
 contains
 
@@ -23,7 +32,7 @@ contains
       call compare_by_element(state)
       record%feasible = measure%infeasibility <= 1
       record%stationary = measure%error <= 1
-      record%settled = all(abs(state%qp%p) <= tune(45, 300.0_wp)*sqrt(state%settings%optim_tol)*state%scales%width)
+      record%settled = all(abs(state%qp%p) <= 300*sqrt(state%settings%optim_tol)*state%scales%width)
       if (state%settings%classic) call compare_by_norm(state)
     end associate
   end subroutine measure_optimality
@@ -62,7 +71,7 @@ contains
     do i = before + 1, before + size(values)
       gap = merge(values(i - before) - state%lower(i), state%upper(i) - values(i - before), state%qp%lambda(i) > 0)
       if (state%lower(i) == state%upper(i)) gap = 0
-      state%measure%lambda(i) = merge(state%qp%lambda(i), 0.0_wp, gap <= tune(34, 10.0_wp)*state%scales%tolerance(i))
+      state%measure%lambda(i) = merge(state%qp%lambda(i), 0.0_wp, gap <= 10*state%scales%tolerance(i))
     end do
   end subroutine keep_active
 
@@ -78,55 +87,76 @@ contains
         if (lambda(j) == 0 .and. state%qp%state(j) <= 0) cycle
         whole = residual(j) + lambda(j)
         lambda(j) = 0
-        if (merge(x(j) - state%lower(j), state%upper(j) - x(j), whole > 0) <= tune(34, 10.0_wp)*state%scales%tolerance(j)) &
+        if (merge(x(j) - state%lower(j), state%upper(j) - x(j), whole > 0) <= 10*state%scales%tolerance(j)) then
           lambda(j) = whole
+        end if
         residual(j) = whole - lambda(j)
       end do
     end associate
   end subroutine absorb_in_bounds
 
-  !> Each element of the residual, times its variable's width, must be small beside the terms that cancel in it, or else
-  !> beside both 1 and the largest that this element has been. No change of units can make that easier to pass.
+  !> Compare each element of the residual with what it is allowed, and decide whether differences must become central.
   subroutine compare_by_element(state)
     type(sqp_state), intent(inout) :: state
-    real(wp) :: tolerance, largest, gradient, residual, allowed, doubt, ordinary, sharpest, doubtful, rounding, ceiling, &
-      busiest
+    type(gradient_sizes) :: sizes
+    real(wp) :: residual, allowed, doubt, bearable, worst_doubt
     integer :: j
 
-    tolerance = sqrt(state%settings%optim_tol)*tune(35, 1.0_wp)
-    associate (measure => state%measure, width => state%scales%width)
-      largest = maxval(measure%peak*width)
-      ! An objective that has never changed by 1 has units of its own, and only its value tells how small they may be.
-      ceiling = min(1.0_wp, largest, max(abs(state%here%f), min(1.0_wp, largest)**6, 1.0e-10_wp*largest))
-      busiest = maxval(measure%terms*width)
-      ordinary = max(busiest, min(1.0_wp, largest))
-      rounding = 100*eps*maxval(abs(state%here%g)*width) + tiny(1.0_wp)
-      sharpest = maxval(measure%bend*width)
-      gradient = max(1.0_wp, maxval(abs(state%here%g)))
-      if (state%elastic%active) gradient = max(gradient, maxval(measure%terms))
+    sizes = sizes_at(state)
+    worst_doubt = 0
+    associate (measure => state%measure, width => state%scales%width, tolerance => sizes%tolerance)
       measure%error = 0
       measure%rough_error = 0
       measure%needs_central = state%differences%in_use .and. .not. state%differences%central
-      doubtful = 0
       do j = 1, state%n
         residual = abs(measure%residual(j))*width(j)
-        allowed = max(measure%terms(j)*width(j), min(ceiling, max(measure%peak(j)*width(j), 1.0e-6_wp*ceiling)), &
-                      1.0e-3_wp*min(busiest, measure%peak(j)*width(j)))
-        allowed = tolerance*min(allowed, 5*gradient*width(j)) + 1.0e-13_wp*measure%bend(j)*width(j) + rounding
+        allowed = allowance(state, sizes, j)
         doubt = 0
         if (state%differences%in_use .and. state%lower(j) < state%upper(j)) doubt = difference_error(state, j)*width(j)
-        if (measure%needs_central) measure%needs_central = residual <= allowed + tune(37, 3.0_wp)*doubt
-        if (abs(measure%lambda(j))*width(j) < doubt) doubtful = max(doubtful, doubt/max(allowed, tolerance*ceiling))
-        measure%error = max(measure%error, residual/(allowed + &
-          min(doubt, 10*max(allowed, tolerance*ceiling))))
-        measure%rough_error = max(measure%rough_error, residual/(allowed + 5*tolerance*min(ordinary, gradient*width(j)) + &
-                                                                 1.0e-10_wp*sharpest + &
-                                                                   min(10*doubt, 100*tolerance*ordinary)))
+        bearable = 10*max(allowed, tolerance*sizes%objective_unit)
+        if (residual > allowed + 3*doubt) measure%needs_central = .false.
+        if (abs(measure%lambda(j))*width(j) < doubt) worst_doubt = max(worst_doubt, doubt/bearable)
+        measure%error = max(measure%error, residual/(allowed + min(doubt, bearable)))
+        allowed = allowed + 5*tolerance*min(sizes%ordinary, sizes%gradient*width(j)) + 1.0e-10_wp*sizes%sharpest
+        measure%rough_error = max(measure%rough_error, residual/(allowed + min(10*doubt, 100*tolerance*sizes%ordinary)))
       end do
-      if (measure%error <= 1 .and. doubtful <= tune(38, 10.0_wp)) measure%needs_central = .false.
+      if (measure%error <= 1 .and. worst_doubt <= 1) measure%needs_central = .false.
       if (measure%infeasibility > 1.0e4_wp .and. .not. state%elastic%active) measure%needs_central = .false.
     end associate
   end subroutine compare_by_element
+
+  pure type(gradient_sizes) function sizes_at(state) result(sizes)
+    type(sqp_state), intent(in) :: state
+    real(wp) :: largest
+
+    associate (measure => state%measure, width => state%scales%width)
+      sizes%tolerance = sqrt(state%settings%optim_tol)
+      largest = min(1.0_wp, maxval(measure%peak*width))
+      ! An objective that has never changed by 1 has units of its own, and only its value tells how small they may be.
+      sizes%objective_unit = min(largest, max(abs(state%here%f), largest**6, 1.0e-10_wp*largest))
+      sizes%busiest = maxval(measure%terms*width)
+      sizes%ordinary = max(sizes%busiest, largest)
+      sizes%sharpest = maxval(measure%bend*width)
+      sizes%rounding = 100*eps*maxval(abs(state%here%g)*width) + tiny(1.0_wp)
+      sizes%gradient = max(1.0_wp, maxval(abs(state%here%g)))
+      if (state%elastic%active) sizes%gradient = max(sizes%gradient, maxval(measure%terms))
+    end associate
+  end function sizes_at
+
+  !> Element j of the residual, times its variable's width, must be small beside the terms that cancel in it, or else
+  !> beside both the objective's unit and the largest that this element has been: then it is small in the caller's
+  !> units and in the problem's own. Large multipliers loosen nothing, since it must also be small beside the gradient.
+  pure real(wp) function allowance(state, sizes, j) result(allowed)
+    type(sqp_state), intent(in) :: state
+    type(gradient_sizes), intent(in) :: sizes
+    integer, intent(in) :: j
+
+    associate (measure => state%measure, width => state%scales%width(j), unit => sizes%objective_unit)
+      allowed = max(measure%terms(j)*width, min(unit, max(measure%peak(j)*width, 1.0e-6_wp*unit)), &
+                    1.0e-3_wp*min(sizes%busiest, measure%peak(j)*width))
+      allowed = sizes%tolerance*min(allowed, 5*sizes%gradient*width) + 1.0e-13_wp*measure%bend(j)*width + sizes%rounding
+    end associate
+  end function allowance
 
   !> The likely error in element j of the Lagrangian's estimated gradient.
   pure real(wp) function difference_error(state, j) result(error)
@@ -143,8 +173,8 @@ contains
         if (.not. plan%missing_jac(k) .or. here%jac%value(k) == 0) cycle
         estimated = .true.
         i = here%jac%row(k)
-        noise = noise + abs(state%measure%lambda(state%linear_end + i))*state%scales%constraint_noise(state%linear_end + &
-          i, here%c(i))
+        noise = noise + &
+          abs(state%measure%lambda(state%linear_end + i))*state%scales%constraint_noise(state%linear_end + i, here%c(i))
       end do
       error = 0
       h = abs(plan%stencil%offset(1, j))

@@ -3,10 +3,12 @@ module activeset_quasi_newton
   use activeset_kinds, only: wp, eps, infinity
   use activeset_sqp_scales, only: beyond
   use activeset_sqp_state, only: sqp_state
-  use activeset_tune, only: tune
   implicit none
   private
   public :: reset_hessian, update_hessian, learn_from_probe, lost_in_differences, variable_sizes
+
+  !> An update may cut the curvature along its step to this fraction, and no further.
+  real(wp), parameter :: least_curvature = 0.2_wp
 
 contains
 
@@ -16,22 +18,20 @@ contains
     real(wp), intent(out) :: sizes(:)
 
     sizes = 1
-    if (.not. state%settings%classic) sizes = beyond(state%scales%width, tune(1, 10.0_wp))
+    if (.not. state%settings%classic) sizes = beyond(state%scales%width, 10.0_wp)
   end subroutine variable_sizes
 
-  !> H becomes a multiple of 1/size**2, such that an unconstrained step has about the length of x.
+  !> H becomes a multiple of 1/size**2. It is 1 unless an unconstrained step would then be far longer or shorter than x.
   subroutine reset_hessian(state)
     type(sqp_state), intent(inout) :: state
-    real(wp) :: multiple, slope
+    real(wp) :: multiple
 
     call variable_sizes(state, state%s)
     multiple = 1
     if (.not. state%settings%classic) then
-      slope = maxval(abs(state%here%g)*state%s/max(1.0_wp, abs(state%here%x)/state%s))
-      multiple = max(slope*tune(2, 1.0_wp), tune(3, 0.0_wp)*maxval(state%measure%bend*(state%s/state%scales%width)*state%s))
-      if (multiple == 0) multiple = maxval(state%measure%bend*(state%s/state%scales%width)*state%s)
-      if (multiple == 0) multiple = 1
-      multiple = beyond(multiple, tune(4, 10.0_wp))
+      multiple = maxval(abs(state%here%g)*state%s/max(1.0_wp, abs(state%here%x)/state%s))
+      if (multiple == 0) multiple = maxval(state%measure%bend*state%s**2/state%scales%width)
+      multiple = beyond(multiple, 10.0_wp)
     end if
     state%y(:) = multiple/state%s**2
     call state%engine%reset(state%y)
@@ -67,7 +67,7 @@ contains
     real(wp), intent(in) :: s(:)
 
     lost = state%differences%in_use .and. .not. state%differences%central
-    if (lost) lost = all(abs(s) <= tune(62, 1.0_wp)*state%differences%stencil%interval)
+    if (lost) lost = all(abs(s) <= state%differences%stencil%interval)
   end function lost_in_differences
 
   !> The BFGS update for the step from state%trial to state%here, which is `step` times p.
@@ -79,7 +79,6 @@ contains
     state%s(:) = state%here%x - state%trial%x
     state%y(:) = state%here%g - state%trial%g
     state%jp(:) = state%qp%lambda(state%linear_end + 1:)
-    if (tune(5, 0.0_wp) > 0) state%jp(:) = state%merit%lambda
     call add_jacobian_change(state, -1.0_wp, state%jp, state%y)
     call observe_bend(state)
     if (state%functions%problem%exact_hessian) return
@@ -90,17 +89,18 @@ contains
     state%record%skipped_update = .not. (shs > 0 .and. shs < infinity .and. abs(sy) < infinity) .or. &
                                   (step < 1 .and. lost_in_differences(state, state%s))
     if (state%record%skipped_update) return
-    if ((tune(70, 0.0_wp) > 0 .or. .not. state%settings%classic) .and. sy > 0 .and. tune(41, 0.5_wp) > 0) &
+    if (sy > 0 .and. .not. state%settings%classic) then
       call look_ahead(state, sy)
-    if ((tune(71, 0.0_wp) > 0 .or. .not. state%settings%classic) .and. sy > 0) call self_scale(state, sy, shs, step)
-    if (sy < tune(6, 0.2_wp)*shs .and. (size(state%jp) > 0 .or. sy < tune(7, 1.0e-4_wp)*shs)) &
-      call add_curvature(state, sy, shs, step)
+      call self_scale(state, sy, shs)
+    end if
+    ! Without nonlinear constraints, y is the objective's own and any positive curvature can be believed.
+    if (sy < merge(least_curvature, 1.0e-4_wp, size(state%jp) > 0)*shs) call add_curvature(state, sy, shs, step)
     call state%engine%update(state%s, state%y, state%hs)
     if (state%updates >= 0) state%updates = state%updates + 1
   end subroutine update_hessian
 
   !> y's is the mean curvature over the step. The cubic through the Lagrangian's values and slopes at both ends gives
-  !> the curvature nearer the new point (Zhang, Deng and Chen), and y is stretched to match.
+  !> the curvature at the new point (Zhang, Deng and Chen), and y is stretched half of the way to it.
   subroutine look_ahead(state, sy)
     type(sqp_state), intent(inout) :: state
     real(wp), intent(inout) :: sy
@@ -121,8 +121,7 @@ contains
       end do
     end associate
     if (sy < merge(1.0e6_wp, 1.0e3_wp, state%differences%in_use)*noise) return
-    factor = 1 + tune(41, 0.5_wp)*(6*(slope - rise) + 3*sy)/sy
-    factor = max(tune(42, 0.3_wp), min(tune(43, 3.0_wp), factor))
+    factor = max(0.3_wp, min(3.0_wp, 1 + (3*(slope - rise) + 1.5_wp*sy)/sy))
     state%y(:) = factor*state%y
     sy = factor*sy
   end subroutine look_ahead
@@ -149,20 +148,20 @@ contains
   end subroutine add_jacobian_change
 
   !> Oren and Luenberger's scaling. BFGS soon corrects a curvature that is too small but not one that is too large,
-  !> so after the first update H is only ever scaled down.
-  subroutine self_scale(state, sy, shs, step)
+  !> so after the first update H is only ever scaled down. Once H has learnt much, one step says less about all n directions.
+  subroutine self_scale(state, sy, shs)
     type(sqp_state), intent(inout) :: state
-    real(wp), intent(in) :: sy, step
+    real(wp), intent(in) :: sy
     real(wp), intent(inout) :: shs
     real(wp) :: factor
 
     factor = sy/shs
     if (state%updates == 0) then
-      factor = max(tune(8, 1.0e-2_wp), min(factor, tune(9, 1.0e2_wp)))
+      factor = max(1.0e-2_wp, min(factor, 1.0e2_wp))
     else
-      if (factor > tune(10, 0.9_wp) .or. step < tune(12, 0.0_wp)) return
-      factor = max(factor, tune(11, 0.5_wp))
-      if (state%updates > tune(65, 20.0_wp) .or. state%updates < 0) factor = factor**min(1.0_wp, tune(66, 5.0_wp)/state%n)
+      if (factor > 0.9_wp) return
+      factor = max(factor, 0.5_wp)
+      if (state%updates > 20 .or. state%updates < 0) factor = factor**min(1.0_wp, 5.0_wp/state%n)
     end if
     if (factor == 1) return
     call state%engine%rescale(factor)
@@ -171,8 +170,8 @@ contains
     state%record%self_scaled = .true.
   end subroutine self_scale
 
-  !> Make y's positive enough: by the curvature of the constraints' squared residuals if a moderate multiple of
-  !> that will do, and otherwise by Powell's blend with H s.
+  !> Make y's positive enough, by Powell's blend with H s. NPSOL first tries the curvature of the constraints' squared
+  !> residuals. A `step` that had to be cut shows that H was too small already, so it is lowered less.
   subroutine add_curvature(state, sy, shs, step)
     type(sqp_state), intent(inout) :: state
     real(wp), intent(in) :: sy, shs, step
@@ -180,14 +179,13 @@ contains
     logical :: done
 
     state%record%modified_update = .true.
-    wanted = merge(tune(6, 0.2_wp), tune(13, 0.1_wp), size(state%jp) > 0)*shs
-    wanted = min(wanted/min(1.0_wp, step*tune(63, 1.0_wp)), tune(64, 1.0_wp)*shs)
-    if (size(state%jp) > 0 .and. (state%settings%classic .and. tune(72, 1.0_wp) > 0)) then
+    wanted = shs*min(1.0_wp, merge(least_curvature, least_curvature/2, size(state%jp) > 0)/min(1.0_wp, step))
+    if (size(state%jp) > 0 .and. state%settings%classic) then
       call add_penalty_curvature(state, wanted - sy, shs, done)
       if (done) return
     end if
-    blend = max(0.0_wp, (shs - wanted)/(shs - sy))
-    state%y(:) = blend*state%y + max(1 - blend, wanted/shs*merge(1, 0, blend == 0))*state%hs
+    blend = (shs - wanted)/(shs - sy)
+    state%y(:) = blend*state%y + (1 - blend)*state%hs
   end subroutine add_curvature
 
   !> y = y + J1' W r1 - J0' W r0, where r holds the residuals of the working set's nonlinear constraints before (0)
@@ -212,7 +210,7 @@ contains
     gain = missing*gain/sum(gain**2)
     call state%here%jac%transpose_times(gain*(new - old), addition)
     call add_jacobian_change(state, 1.0_wp, gain*old, addition)
-    done = norm2(addition)*norm2(state%s) <= tune(15, 100.0_wp)*max(shs, missing)
+    done = norm2(addition)*norm2(state%s) <= max(shs, missing)
     if (done) state%y(:) = state%y + addition
   end subroutine add_penalty_curvature
 

@@ -8,7 +8,6 @@ module activeset_sqp_recovery
   use activeset_sqp_units, only: revise_units
   use activeset_status, only: status_inexact, status_no_progress, status_nonlinear_infeasible, status_undefined_function
   use activeset_text, only: text
-  use activeset_tune, only: tune
   use activeset_verification, only: verify_derivatives
   implicit none
   private
@@ -92,7 +91,7 @@ contains
 
     moved = .false.
     do while (state%displacements < most_displacements .and. .not. moved .and. state%running())
-      call displace(state, tune(40, 0.1_wp)*5**state%displacements, moved)
+      call displace(state, 0.1_wp*5**state%displacements, moved)
     end do
     if (moved) then
       call settle_in(state)

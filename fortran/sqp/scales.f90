@@ -5,7 +5,6 @@ module activeset_sqp_scales
   use activeset_nlp_control, only: sqp_settings
   use activeset_sparse_matrix, only: sparse_matrix
   use activeset_sqp_point, only: sqp_point, add_row_sizes
-  use activeset_tune, only: tune
   implicit none
   private
   public :: sqp_scales, beyond

@@ -1,15 +1,14 @@
 !> Gets to a point that satisfies the linear constraints and where the functions are defined.
 module activeset_sqp_start
-  use activeset_bounds, only: violation_of, state_equality, state_free, state_at_lower, state_at_upper
+  use activeset_bounds, only: violation_of, state_free, state_at_lower, state_at_upper
   use activeset_kinds, only: wp, infinity, is_finite
   use activeset_quasi_newton, only: reset_hessian, learn_from_probe, variable_sizes
-  use activeset_sqp_point, only: sqp_point, swap_points, add_row_sizes
+  use activeset_sqp_point, only: sqp_point, swap_points
   use activeset_sqp_scales, only: beyond
   use activeset_sqp_state, only: sqp_state, scatter
   use activeset_sqp_units, only: revise_units
   use activeset_status, only: status_optimal, status_undefined_function
   use activeset_text, only: text, element
-  use activeset_tune, only: tune
   use activeset_verification, only: verify_derivatives
   implicit none
   private
@@ -31,7 +30,7 @@ contains
     end if
     if (state%running()) call find_linear_feasibility(state)
     if (state%running()) call evaluate_start(state, may_move=.true.)
-    if (state%running() .and. .not. state%settings%initial_x .and. (tune(16, 1.0_wp) > 0 .or. state%settings%classic)) then
+    if (state%running() .and. .not. state%settings%initial_x) then
       call verify_derivatives(state, probed)
       if (probed) call learn_from_probe(state)
     end if
@@ -42,12 +41,13 @@ contains
     if (.not. resumed) call reset_hessian(state)
     call settle_in(state)
     ! A limit that stands for infinity must do so in the objective's own units.
-    if (state%settings%unbounded_obj >= 1.0e15_wp) &
+    if (state%settings%unbounded_obj >= 1.0e15_wp) then
       state%settings%unbounded_obj = state%settings%unbounded_obj*max(1.0_wp, state%scales%objective, abs(state%here%f))
+    end if
     associate (k => state%linear_end)
       state%violation_cap(:) = violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:))
       state%violation_cap(:) = min(state%settings%violation_limit*max(1.0_wp, state%violation_cap), &
-                                   merge(infinity, tune(17, 10.0_wp), state%settings%classic)* &
+                                   merge(infinity, 10.0_wp, state%settings%classic)* &
                                    max(state%violation_cap, state%scales%extent(k + 1:), 1.0_wp))
     end associate
   end subroutine begin
@@ -60,8 +60,7 @@ contains
     call state%scales%observe_derivatives(state%settings, state%here)
     state%measure%peak(:) = max(state%measure%peak, abs(state%here%g))
     state%row_size(:) = 1
-    if (.not. state%settings%classic) state%row_size(:) = &
-      beyond(state%scales%extent(state%linear_end + 1:), tune(18, 1.0_wp))
+    if (.not. state%settings%classic) state%row_size(:) = beyond(state%scales%extent(state%linear_end + 1:), 1.0_wp)
     if (size(state%jp) > 0) call state%engine%load_jacobian(state%here%jac%value)
     state%hessian_due = state%functions%problem%exact_hessian
     call state%note_point(state%here)

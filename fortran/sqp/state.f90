@@ -78,9 +78,11 @@ module activeset_sqp_state
     !> `hessian_due` says that those at the iterate have yet to be loaded.
     integer :: updates = 0
     logical :: hessian_due = .false.
-    !> The merit function's noise as observed in failed searches, and the iterations since it last clearly fell.
-    real(wp) :: observed_noise = 0, least_error = infinity
-    integer :: idle = 0
+    !> The merit function's noise as observed in failed searches.
+    real(wp) :: observed_noise = 0
+    !> The least error so far, its major iteration, and the iterations since it or the merit function clearly fell.
+    real(wp) :: least_error = infinity
+    integer :: least_error_at = 0, idle = 0
     !> Iterates that have passed every test but that of the step's length.
     integer :: unsettled = 0
     !> Remedies used since the last real progress, and in all; and random displacements and escapes from saddles so far.
@@ -153,8 +155,9 @@ contains
 
     associate (lower => self%lower(self%linear_end + 1:), upper => self%upper(self%linear_end + 1:))
       total = 0
-      if (any(violation_of(point%c, lower, upper) > self%scales%tolerance(self%linear_end + 1:))) &
+      if (any(violation_of(point%c, lower, upper) > self%scales%tolerance(self%linear_end + 1:))) then
         total = sum(violation_of(point%c, lower, upper))
+      end if
     end associate
   end function violation_sum
 

@@ -4,11 +4,10 @@ module activeset_sqp_step
   use activeset_kinds, only: wp, eps, infinity, not_a_number
   use activeset_line_search, only: line_search, search_continues, search_failed, take_best
   use activeset_quasi_newton, only: lost_in_differences, reset_hessian, update_hessian, variable_sizes
-  use activeset_sqp_point, only: sqp_point, swap_points, copy_point
+  use activeset_sqp_point, only: sqp_point, swap_points
   use activeset_sqp_start, only: settle_in, take_step
   use activeset_sqp_state, only: sqp_state
   use activeset_sqp_units, only: revise_units
-  use activeset_tune, only: tune
   implicit none
   private
   public :: advance, merit_noise, accept_trial
@@ -39,10 +38,7 @@ contains
     end do
     if (.not. moved) return
     state%record%step_limited = first < 1
-    state%idle = merge(state%idle + 1, 0, merit_change(state, step) > -10*noise .or. step < tune(61, 0.03_wp)*first)
-    if (merit_change(state, step) < -1.0e-4_wp*abs(state%here%f) - 1.0e4_wp*noise) state%remedies = 0
-    ! Forward differences that lead to so short a step, with no new curvature to learn from it, have reached their limit.
-    if (lost_in_differences(state, state%trial%x - state%here%x) .and. step < 0.1_wp*first) state%idle = huge(0) - 1
+    call judge_progress(state, step/first, -merit_change(state, step), noise)
     state%merit%lambda(:) = state%merit%lambda + min(step, 1.0_wp)*state%merit%lambda_step
     call accept_trial(state, step)
     call update_hessian(state, step)
@@ -50,6 +46,18 @@ contains
     call revise_units(state, .false., changed)
     if (changed .and. state%updates >= 0) call reset_hessian(state)
   end subroutine advance
+
+  !> A step is idle if its `gain` is lost in the noise or it is a tiny `fraction` of the first trial. Forward
+  !> differences that lead to a step no longer than themselves have reached their limit.
+  subroutine judge_progress(state, fraction, gain, noise)
+    type(sqp_state), intent(inout) :: state
+    real(wp), intent(in) :: fraction, gain, noise
+
+    state%idle = merge(state%idle + 1, 0, gain < 10*noise .or. fraction < 0.03_wp)
+    if (gain > 1.0e-4_wp*abs(state%here%f) + 1.0e4_wp*noise) state%remedies = 0
+    if (fraction >= 0.1_wp) return
+    if (lost_in_differences(state, state%trial%x - state%here%x)) state%idle = huge(0) - 1
+  end subroutine judge_progress
 
   subroutine accept_trial(state, step)
     type(sqp_state), intent(inout) :: state
@@ -131,8 +139,9 @@ contains
       step = search%best%step
     else if (search%verdict == search_failed) then
       ! What is left of the change at the shortest steps is the functions' noise.
-      if (jitter <= 1.0e-7_wp*(abs(state%here%f) + state%scales%objective)) &
+      if (jitter <= 1.0e-7_wp*(abs(state%here%f) + state%scales%objective)) then
         state%observed_noise = max(state%observed_noise, 4*jitter)
+      end if
     end if
   end subroutine run_search
 
@@ -167,8 +176,7 @@ contains
         if (raised) call search%steepen(state%merit%slope)
       end if
       with_slope = state%settings%deriv_linesearch .and. .not. state%differences%in_use
-      if (with_slope) with_slope = search%sufficient(change) .or. (trial%has_gradient .and. trial%has_jacobian) .or. &
-        tune(39, 0.0_wp) > 0
+      if (with_slope) with_slope = search%sufficient(change) .or. (trial%has_gradient .and. trial%has_jacobian)
       if (.not. with_slope) return
       call state%differentiate(trial, defined)
       if (defined) then

@@ -136,8 +136,9 @@ contains
     do i = 1, size(first)
       change = state%trial%c(i) - state%here%c(i)
       if (.not. plausible(change, first(i), last(i), terms(i), &
-                          state%scales%constraint_noise(state%linear_end + i, state%here%c(i)))) &
-                            check%constraints_correct = .false.
+                          state%scales%constraint_noise(state%linear_end + i, state%here%c(i)))) then
+        check%constraints_correct = .false.
+      end if
       error = abs(change - first(i))/(length + abs(first(i)))
       if (error < check%worst_error) cycle
       check%worst_error = error

@@ -129,8 +129,9 @@ contains
       end associate
     end do
     call store_array(address, history_slot, table, size(table, kind=c_int64_t))
-    if (allocated(result%conflict)) &
+    if (allocated(result%conflict)) then
       call store_array(address, conflict_slot, real(result%conflict - 1, wp), size(result%conflict, kind=c_int64_t))
+    end if
     if (.not. allocated(result%wrong_derivatives)) return
     deallocate (table)
     allocate (table(4, size(result%wrong_derivatives)))
