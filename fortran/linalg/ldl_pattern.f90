@@ -54,14 +54,15 @@ contains
     self%n = n
     allocate (self%order(n))
     call build_graph(n, row, column, start, neighbour)
-    call order_by_minimum_degree(start, neighbour, self%order, clock)
+    if (.not. clock%expired()) call order_by_minimum_degree(start, neighbour, self%order, clock)
     if (.not. clock%expired()) call find_supernodes(self, start, neighbour, clock, outcome)
     if (clock%expired()) call clock%explain(outcome)
     if (.not. outcome%ok()) return
     call require_memory(real(self%entries(), wp) + 2.0_wp*self%row_start(self%supernodes + 1), outcome)
     if (.not. outcome%ok()) return
     call sort_rows(self)
-    call list_updates(self, row, column)
+    if (.not. clock%expired()) call list_updates(self, row, column)
+    if (clock%expired()) call clock%explain(outcome)
   end subroutine analyse
 
   !> The number of stored elements of L.

@@ -7,11 +7,15 @@ module activeset_sparse_choice
   use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_point, sparse_monitor, sparse_method, &
     method_auto, method_reduced_gradient, method_dual_simplex, method_kkt
   use activeset_sparse_hessian, only: sparse_hessian
-  use activeset_status, only: outcome_type, status_no_progress
+  use activeset_status, only: outcome_type, status_freedom_limit, status_no_progress
   use activeset_watchdog, only: watchdog
   implicit none
   private
   public :: sparse_solver, least_violation_form
+
+  !> The KKT method is the faster on a convex QP with more variables and rows than this, and on any other once the
+  !> reduced-gradient method has gathered so many superbasic variables.
+  integer, parameter :: largest_for_basis = 300, most_superbasics = 500
 
   !> The workspaces of all methods.
   type, extends(sparse_method) :: sparse_solver
@@ -44,6 +48,8 @@ contains
       call self%kkt%solve(qp, settings, point, clock, monitor)
     case default
       point%status = status_no_progress
+      if (settings%method == method_auto .and. min(qp%n, settings%superbasics_limit) > 2*most_superbasics .and. &
+          .not. associated(qp%h%operator)) call solve_nonconvex(self, qp, settings, point, clock, monitor)
     end select
     if (point%status /= status_no_progress) return
     spent = point%iterations
@@ -54,6 +60,29 @@ contains
     point%iterations = point%iterations + spent
   end subroutine solve
 
+  !> Many nonconvex problems are solved near a vertex, so the KKT method takes over only if this one is not.
+  subroutine solve_nonconvex(self, qp, settings, point, clock, monitor)
+    type(sparse_solver), intent(inout) :: self
+    type(sparse_form), intent(in) :: qp
+    type(sparse_settings), intent(in) :: settings
+    type(sparse_point), intent(inout) :: point
+    type(watchdog), intent(inout) :: clock
+    class(sparse_monitor), intent(inout), optional :: monitor
+    type(sparse_settings) :: rest
+    integer :: spent
+
+    rest = settings
+    rest%superbasics_limit = most_superbasics
+    call clear_outcome(point)
+    call self%reduced_gradient%solve(qp, rest, point, clock, monitor)
+    if (point%status /= status_freedom_limit) return
+    spent = point%iterations
+    rest%iteration_limit = settings%iteration_limit - spent
+    call clear_outcome(point)
+    call self%kkt%solve(qp, rest, point, clock, monitor)
+    point%iterations = point%iterations + spent
+  end subroutine solve_nonconvex
+
   pure integer function chosen_method(qp, settings, point) result(method)
     type(sparse_form), intent(in) :: qp
     type(sparse_settings), intent(in) :: settings
@@ -63,7 +92,7 @@ contains
     if (method == method_dual_simplex .and. .not. qp%h%absent()) method = method_auto
     if (method /= method_auto) return
     method = method_reduced_gradient
-    if (qp%h%convex .and. qp%n + qp%m > 300) method = method_kkt
+    if (qp%h%convex .and. qp%n + qp%m > largest_for_basis) method = method_kkt
     if (qp%h%absent()) method = method_dual_simplex
   end function chosen_method
 

@@ -12,7 +12,7 @@ module activeset_sparse_control
     !> "cold" takes any given states only as advice to the crash; "warm" requires them; "auto" uses them if they are there.
     character(len=16) :: start = "auto"
     !> The LP and QP method: "primal" (reduced gradient, which is the primal simplex method on an LP), "dual" (dual
-    !> simplex, for an LP), "kkt" (for convex problems with many degrees of freedom), or "auto", which takes
+    !> simplex, for an LP), "kkt" (for problems with many degrees of freedom), or "auto", which takes
     !> "primal" if an option that only it reads is set: crash, crash_tol, part_price, expand_freq, fcheck or max_sb.
     character(len=16) :: method = "auto"
     !> "minimize", "maximize", or "feasible_point" to ignore the objective.

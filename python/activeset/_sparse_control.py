@@ -105,7 +105,7 @@ class SparseControl(Control):
         start: "cold" takes a warm start's states only as advice on where to put x; "warm" requires
             one; "auto" (the default) uses it if there is one.
         method: The LP and QP method: "primal" (reduced gradient, or primal simplex on an LP), "dual"
-            (dual simplex, for an LP), "kkt" (convex problems with many degrees of freedom) or "auto".
+            (dual simplex, for an LP), "kkt" (problems with many degrees of freedom) or "auto".
         direction: "minimize", "maximize", or "feasible_point" to ignore the objective.
         presolve: Simplify an LP before a cold start of the dual simplex method; on by default.
         print_level: "none", "soln" (the solution), "iter" (a line a major iteration), "soln_iter"

@@ -27,7 +27,6 @@ module activeset_kkt_factors
     logical :: definite = .true.
     !> Whether working sets get very little regularisation, as nearly dependent rows need; dependent ones need more.
     logical :: delicate = .false.
-    integer :: factorizations = 0
     !> The pattern that was analysed.
     integer, allocatable, private :: start(:), row(:)
     !> W' for W = inverse(L) V; the eigenvectors and eigenvalues of inverse(S) + W' inverse(D) W.
@@ -38,6 +37,7 @@ module activeset_kkt_factors
     procedure, non_overridable :: factorize
     procedure, non_overridable :: solve
     procedure, non_overridable :: refine
+    procedure, non_overridable :: is_singular
     procedure, non_overridable :: solves_per_factorization
   end type kkt_factors
 
@@ -87,7 +87,6 @@ contains
       call self%ldl%factorize(form%below%value(:form%below%nonzeros()), self%z, n, self%definite, clock)
       self%convex = self%ldl%negative <= count(self%kept(n + 1:) > 0)
     end associate
-    self%factorizations = self%factorizations + 1
     if (clock%expired()) return
     if (form%rank > 0) call factorize_border(self, form)
   end subroutine factorize
@@ -222,6 +221,20 @@ contains
     wider(:, :size(columns, 2)) = columns
     call move_alloc(wider, columns)
   end subroutine widen
+
+  !> Whether H has a direction in the null space of the rows kept with hardly more curvature than the regularisation.
+  !> Such a direction dominates the solution for any patternless right-hand side.
+  logical function is_singular(self, form)
+    class(kkt_factors), intent(inout) :: self
+    type(kkt_form), intent(in) :: form
+    real(wp), allocatable :: b(:), x(:)
+    integer :: j
+
+    allocate (b(form%n + form%m), x(form%n + form%m), source=0.0_wp)
+    b(:form%n) = [(mod(0.6180339887_wp*j*(1 + mod(j, 97)), 1.0_wp) - 0.5_wp, j=1, form%n)]
+    call self%solve(form, b, x)
+    is_singular = dot(form%n, x, x) > max(1.0_wp, 1.0e9_wp*abs(dot(form%n, x, b)))
+  end function is_singular
 
   !> An estimate of the time of a factorization over that of a solve with its vector operations.
   pure real(wp) function solves_per_factorization(self, form)

@@ -27,6 +27,8 @@ module activeset_kkt_form
     !> The caller's (x, A x) is `unit` times ours, and our objective is `factor` times the caller's.
     real(wp), allocatable :: unit(:)
     real(wp) :: factor = 1
+    !> A solve that cannot meet `multiplier_tol` may miss it by this factor.
+    real(wp) :: leniency = 1
   contains
     procedure, non_overridable :: load
     procedure, non_overridable :: times

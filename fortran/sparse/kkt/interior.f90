@@ -77,8 +77,8 @@ contains
     value = [self%u(:n), self%product(n + 1:)]
     self%t = self%side*(value(self%index) - self%bound)
     self%z = self%side*(anchor(self%index) - value(self%index))
-    slack = max(1.5_wp*maxval(-self%t), 1.0e-1_wp*sum(abs(self%z))/max(1, size(self%z)), 1.0e-4_wp)
-    multiplier = max(maxval(abs(self%z)), 1.0e-4_wp)
+    slack = max(1.5_wp*maxval(-self%t), 0.1_wp*sum(abs(self%z))/max(1, size(self%z)), 1.0e-4_wp)
+    multiplier = max(30.0_wp*maxval(abs(self%z)), 1.0e-4_wp)
     self%t = max(self%t + slack, slack/3)
     self%z = max(self%z, 0.0_wp) + multiplier*min(1.0_wp, 1.0e4_wp*slack/self%t)
     call measure(self, form)

@@ -1,7 +1,7 @@
 !> The strategy of the KKT method: working-set steps from a warm start, and otherwise interior steps until the
 !> working set shows, and working-set steps from there.
 module activeset_kkt_search
-  use activeset_bounds, only: state_free, state_equality
+  use activeset_bounds, only: state_free
   use activeset_kinds, only: wp, is_finite
   use activeset_kkt_factors, only: kkt_factors
   use activeset_kkt_form, only: kkt_form
@@ -27,7 +27,8 @@ module activeset_kkt_search
     !> inertia raises it, to `first_shift` at first.
     logical :: shifting = .false.
     real(wp) :: shift = 0, first_shift = 0
-    real(wp), allocatable :: metric(:)
+    !> The added term is least at `centre`.
+    real(wp), allocatable :: metric(:), centre(:)
     type(interior_path), private :: path
     real(wp), private :: least_error = 0, next_attempt = 0, first_imbalance = 0
   contains
@@ -72,6 +73,7 @@ contains
 
     associate (form => self%form)
       self%metric = [form%factor*metric*form%unit(:form%given)**2, spread(0.0_wp, 1, form%n - form%given)]
+      self%centre = self%u(:form%n)
       self%shifting = form%dominance() < -1.0e-12_wp
     end associate
     self%factors%definite = .not. self%shifting
@@ -83,6 +85,7 @@ contains
     real(wp), intent(in) :: shift
 
     self%form%diagonal = self%form%diagonal + (shift - self%shift)*self%metric
+    self%form%c = self%form%c - (shift - self%shift)*self%metric*self%centre
     self%shift = shift
   end subroutine shift_to
 

@@ -5,7 +5,7 @@
 !> Each solve is the least change from a given point. On a degenerate problem, where x or the multipliers are not
 !> unique, they therefore stay near that point, and keep their signs if it lies inside the optimal face.
 module activeset_kkt_working_set
-  use activeset_bounds, only: state_free, state_at_lower, state_at_upper, state_equality
+  use activeset_bounds, only: state_free, state_at_lower, state_at_upper
   use activeset_kinds, only: wp, infinity
   use activeset_kkt_factors, only: kkt_factors
   use activeset_kkt_form, only: kkt_form
@@ -130,7 +130,9 @@ contains
     subroutine judge()
       call form%times(self%u, self%product)
       b = (wanted - self%product)*factors%kept
-      exact = all(abs(b) <= self%allowed) .and. abs(dot_product(b(form%n + 1:), self%u(form%n + 1:))) <= gap
+      exact = all(abs(b(:form%n)) <= form%leniency*self%allowed(:form%n)) .and. &
+              all(abs(b(form%n + 1:)) <= self%allowed(form%n + 1:)) .and. &
+              abs(dot_product(b(form%n + 1:), self%u(form%n + 1:))) <= gap
     end subroutine judge
 
   end subroutine solve_equalities

@@ -1,6 +1,6 @@
 !> The SQP's sparse engine. It holds the subproblem as a sparse QP whose rows are those of A and then those of J.
 module activeset_sparse_engine
-  use activeset_bounds, only: state_free, state_equality, state_temporary
+  use activeset_bounds, only: state_free, state_temporary
   use activeset_kernels, only: dot
   use activeset_kinds, only: wp, infinity, is_finite
   use activeset_kkt_search, only: kkt_search
@@ -250,7 +250,8 @@ contains
     end if
     call refresh(self)
     call self%qp%h%times(v, hv)
-    if (self%exact) call self%newton%keep_positive(v, hv)
+    ! The merit function wants p'H p > 0, but an exact H may be indefinite across the constraints.
+    if (self%exact) hv = sign(1.0_wp, dot(size(v), v, hv))*hv
   end subroutine times
 
   subroutine reset(self, diagonal)

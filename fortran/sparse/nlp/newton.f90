@@ -4,7 +4,7 @@
 !> local minimum, and is Newton's own wherever the second-order conditions hold on the working set.
 module activeset_sparse_newton
   use activeset_bounds, only: state_free, state_equality
-  use activeset_kinds, only: wp, infinity, is_finite
+  use activeset_kinds, only: wp
   use activeset_kkt_curvature, only: find_negative_curvature
   use activeset_kkt_search, only: kkt_search
   use activeset_nlp_problem, only: sparse_nlp_problem
@@ -12,7 +12,7 @@ module activeset_sparse_newton
   use activeset_sparse_hessian, only: sparse_hessian
   use activeset_sparse_matrix, only: sparse_matrix
   use activeset_sparse_structure, only: require_matrix
-  use activeset_sparse_subproblem, only: solve_by_kkt
+  use activeset_sparse_subproblem, only: solve_by_kkt, temper_multipliers
   use activeset_status, only: outcome_type, status_no_progress
   use activeset_watchdog, only: watchdog
   implicit none
@@ -23,7 +23,7 @@ module activeset_sparse_newton
     private
     !> The user's matrix, kept between calls.
     type(sparse_matrix) :: given
-    real(wp), allocatable :: metric(:)
+    real(wp), allocatable :: unit(:), metric(:)
     !> The last nonzero shift that the inertia asked for, and the least one that the line search asks for.
     real(wp) :: last_shift = 0, caution = 0
     !> The curvature of the last model along its step, in the metric, and the size of x in it.
@@ -32,7 +32,6 @@ module activeset_sparse_newton
     procedure, non_overridable :: load
     procedure, non_overridable :: solve
     procedure, non_overridable :: make_convex
-    procedure, non_overridable :: keep_positive
     procedure, non_overridable :: negative_curvature
   end type newton_model
 
@@ -53,10 +52,11 @@ contains
     if (defined) defined = check%ok()
     if (defined) defined = all(abs(self%given%value(:self%given%nonzeros())) <= 1.0e150_wp)
     if (.not. defined) return
-    self%metric = 1/unit**2
+    self%unit = unit
+    self%metric = curvature_metric(self%given, unit, merge(1.0e-4_wp, 1.0_wp, size(weights) > 0))
     self%radius = max(1.0_wp, maxval(abs(x)/unit))
     if (cut < 0.1_wp .and. cut > 0) then
-      self%caution = max(4.0_wp*self%caution, self%curvature*1.0_wp*min(1/cut, 1.0e4_wp))
+      self%caution = max(4.0_wp*self%caution, self%curvature*min(1/cut, 1.0e4_wp))
     else if (cut >= 0.9_wp) then
       self%caution = merge(self%caution*0.1_wp, 0.0_wp, self%caution > 0.1_wp*self%curvature)
     end if
@@ -65,6 +65,25 @@ contains
     h%rank = 0
     h%convex = .false.
   end subroutine load
+
+  !> 1/unit**2, weighted by the size of each row of H, so that one sharply curved variable does not hold back the others.
+  !> The weights run from `least` to 1 + `least`.
+  pure function curvature_metric(h, unit, least) result(metric)
+    type(sparse_matrix), intent(in) :: h
+    real(wp), intent(in) :: unit(:), least
+    real(wp), allocatable :: metric(:)
+    integer :: j, k
+
+    allocate (metric(size(unit)), source=0.0_wp)
+    do j = 1, size(unit)
+      do k = h%start(j), h%start(j + 1) - 1
+        metric(j) = metric(j) + abs(h%value(k))*unit(h%row(k))
+      end do
+    end do
+    metric = metric*unit
+    if (maxval(metric) < 1.0e-100_wp) metric = 1
+    metric = (metric/maxval(metric) + least)/unit**2
+  end function curvature_metric
 
   !> Solve the subproblem for which `search` has been prepared, and add the shift to qp%h. If it has no solution, or
   !> one that is far away or uphill, solve it again with a larger shift. Rows after the first `linear` are nonlinear.
@@ -83,7 +102,7 @@ contains
     logical :: feasible
 
     allocate (hp(qp%n))
-    slope = maxval(abs(qp%c)/sqrt(self%metric))
+    slope = maxval(abs(qp%c)*self%unit)
     feasible = all(qp%lower(qp%n + linear + 1:) <= 0 .and. qp%upper(qp%n + linear + 1:) >= 0)
     start = point
     call search%allow_shifts(self%metric, self%last_shift)
@@ -91,7 +110,7 @@ contains
       call solve_by_kkt(search, point, clock, monitor)
       associate (p => point%x(:qp%n))
         call qp%h%times(p, hp)
-        length = maxval(abs(p)*sqrt(self%metric))
+        length = maxval(abs(p)/self%unit)
         bend = dot_product(p, hp)/max(sum(self%metric*p**2), tiny(bend)) + search%shift
         self%curvature = abs(bend)
         if (point%status == status_no_progress) then
@@ -110,6 +129,7 @@ contains
       point%status = start%status
       call search%form%import_point(start, search%u, search%state)
     end do
+    if (point%ok()) call temper_multipliers(search, linear, merge(1.0_wp, 10.0_wp, search%shift > 0), point)
     if (search%shift > 0) self%last_shift = search%shift
     qp%h%diagonal = qp%h%diagonal + search%shift*self%metric
   end subroutine solve
@@ -124,7 +144,7 @@ contains
     if (.not. prepared(self, search, qp, clock)) return
     call search%make_convex(merge(state_equality, state_free, search%form%lower == search%form%upper), clock)
     if (search%shift > 0) self%last_shift = search%shift
-    qp%h%diagonal = qp%h%diagonal + max(search%shift, 1.0e-8_wp*maxval(abs(qp%c)/sqrt(self%metric))/self%radius)*self%metric
+    qp%h%diagonal = qp%h%diagonal + max(search%shift, 1.0e-8_wp*maxval(abs(qp%c)*self%unit)/self%radius)*self%metric
   end subroutine make_convex
 
   logical function prepared(self, search, qp, clock)
@@ -140,15 +160,7 @@ contains
     if (prepared) call search%allow_shifts(self%metric, self%last_shift)
   end function prepared
 
-  !> The merit function wants p'H p > 0, but H may be indefinite across the constraints: reflect such curvature.
-  pure subroutine keep_positive(self, v, hv)
-    class(newton_model), intent(in) :: self
-    real(wp), intent(in) :: v(:)
-    real(wp), intent(inout) :: hv(:)
-
-    if (dot_product(v, hv) < 0) hv = -hv
-  end subroutine keep_positive
-
+  !> As the engine's. A diagonally dominant H has none.
   subroutine negative_curvature(self, search, qp, held, d, curvature, clock)
     class(newton_model), intent(inout) :: self
     type(kkt_search), intent(inout) :: search
@@ -157,7 +169,7 @@ contains
     real(wp), intent(inout) :: d(:), curvature
     type(watchdog), intent(inout) :: clock
 
-    if (.not. search%shifting .and. self%caution == 0 .and. search%iterations > 0) return
+    if (.not. search%shifting .and. search%shift + self%caution == 0 .and. search%iterations > 0) return
     qp%h%diagonal = 0
     if (allocated(qp%weight)) deallocate (qp%weight)
     if (prepared(self, search, qp, clock)) &

@@ -1,22 +1,18 @@
 !> The subproblems of the sparse SQP, by the KKT method or by one with a basis.
-!>
-!> An exact Hessian is shifted by a multiple of a diagonal metric. The KKT method raises the multiple whenever it meets
-!> the wrong inertia, so it ends at a local minimum, and needs no shift where the second-order conditions hold.
 module activeset_sparse_subproblem
   use activeset_bounds, only: state_free, state_equality
-  use activeset_kinds, only: wp, is_finite
+  use activeset_kinds, only: wp
   use activeset_kkt_search, only: kkt_search
   use activeset_kkt_working_set, only: search_solved
   use activeset_sparse_choice, only: sparse_solver
   use activeset_sparse_control, only: sparse_control
   use activeset_sparse_form, only: sparse_form, sparse_monitor, sparse_point, sparse_settings
-  use activeset_sparse_options, only: settings_from
   use activeset_sparse_scaling, only: sparse_scaling
-  use activeset_status, only: outcome_type, status_iteration_limit, status_no_progress
+  use activeset_status, only: status_iteration_limit, status_no_progress
   use activeset_watchdog, only: watchdog
   implicit none
   private
-  public :: solve_by_kkt, solve_by_basis
+  public :: solve_by_kkt, temper_multipliers, solve_by_basis
 
 contains
 
@@ -28,6 +24,7 @@ contains
     class(sparse_monitor), intent(inout), optional :: monitor
     logical :: feasible
 
+    search%form%leniency = 1000
     call search%from_working_set(3, clock, monitor)
     if (search%verdict /= search_solved .and. search%iterations < search%limit .and. search%form%has_inequalities()) then
       search%u = 0
@@ -41,6 +38,35 @@ contains
     if (search%verdict == search_solved) return
     point%status = merge(status_iteration_limit, status_no_progress, search%nearly_solved())
   end subroutine solve_by_kkt
+
+  !> A subproblem's multipliers balance g + H p. Far from feasibility H p may dwarf g, and since H grows with the
+  !> multipliers, they would feed on themselves. So the part that is due to the constraints' residuals, and not to g,
+  !> is cut back to `most` times the size of g. `search` has just solved the subproblem; rows after `linear` are changed.
+  subroutine temper_multipliers(search, linear, most, point)
+    type(kkt_search), intent(inout) :: search
+    integer, intent(in) :: linear
+    real(wp), intent(in) :: most
+    type(sparse_point), intent(inout) :: point
+    real(wp), allocatable :: b(:), u(:)
+    real(wp) :: excess, allowed
+
+    if (search%verdict /= search_solved .or. linear == search%form%m .or. any(point%state < state_free)) return
+    associate (form => search%form, n => search%form%n, given => search%form%given)
+      allocate (b(n + form%m), u(n + form%m), source=0.0_wp)
+      b(:n) = -form%c
+      call search%factors%solve(form, b, u)
+      u(:n) = 0
+      u(n + 1:) = search%u(n + 1:) - u(n + 1:)
+      call form%times(u, b)
+      excess = maxval(abs(b(:given))*search%factors%kept(:given)/form%unit(:given))
+      allowed = most*maxval(abs(form%c(:given))/form%unit(:given))
+      if (.not. excess > allowed) return
+      associate (lambda => point%lambda(given + linear + 1:), state => point%state(given + linear + 1:))
+        u(n + linear + 1:) = lambda + (1 - allowed/excess)*u(n + linear + 1:)/(form%unit(n + linear + 1:)*form%factor)
+        lambda = merge(u(n + linear + 1:), 0.0_wp, u(n + linear + 1:)*lambda > 0 .or. state == state_equality)
+      end associate
+    end associate
+  end subroutine temper_multipliers
 
   !> Scale `qp` as the control asks, and solve it by the method that `settings` name.
   subroutine solve_by_basis(solver, qp, control, settings, point, clock, monitor)
