@@ -13,7 +13,7 @@ from ._control import Control
 from ._errors import InputError, enforce
 from ._nlp_control import NLPControl
 from ._nlp_functions import ConstraintCount, Functions, adapt
-from ._nlp_problem import Bounds, count_constraints, pack_problem, pack_warm_start
+from ._nlp_problem import Bounds, count_constraints, pack_problem, pack_warm_start, warm_count
 from ._nlp_result import Iterate, NLPResult, packed_size, unpack_result
 from ._result import Result, WarmStart
 from ._session import close, require_memory
@@ -56,8 +56,8 @@ def solve_nlp(
 
     Any of `fun`, `grad`, `con`, `jac` and `hess` may be a numba cfunc, a ctypes function or a
     ``scipy.LowLevelCallable``, with the C signature ``int f(int n, double *x, double *out, void *data)``;
-    `hess` has ``double *weights`` after ``x``. It writes its value to ``out``, a matrix by rows, and returns 0;
-    anything else stops the solve. It is called without the GIL.
+    `hess` has ``double *weights`` after ``x``. It writes its value to ``out``, a matrix by rows, and
+    returns 0; anything else stops the solve. It is called without the GIL.
 
     Args:
         fun: The objective, ``fun(x) -> float``.
@@ -92,6 +92,8 @@ def solve_nlp(
             raise InputError("x0 is None, and there is no warm_start with an x to take its place", 305)
     start = vector(x0, "x0")
     m = count_constraints(con, jac, nlin_lower, nlin_upper, jac_sparsity)
+    if m is None and warm_start is not None:
+        m = warm_count(warm_start)
     bounds = (x_lower, x_upper, lin_lower, lin_upper, nlin_lower, nlin_upper)
     if a is None and (lin_lower is not None or lin_upper is not None):
         raise InputError("lin_lower or lin_upper is given, but a is not", 304)

@@ -35,6 +35,12 @@ def count_constraints(con: object, jac: object, lower: Any, upper: Any, sparsity
     return None if sparsity is None else int(np.shape(sparsity)[0])
 
 
+def warm_count(warm: object) -> int | None:
+    """The number of nonlinear constraints according to a warm start, if it has any."""
+    parts = (getattr(warm, name, None) for name in ("nlin_lambda", "nlin_state"))
+    return next((int(np.size(part)) for part in parts if part is not None and np.size(part)), None)
+
+
 def pack_problem(functions: Functions, x0: Floats, linear: int, bounds: Bounds) -> Floats:
     """The sizes, the kinds of function, the start, the bounds and any compiled functions, in one array."""
     n, m = functions.n, functions.m
