@@ -93,7 +93,7 @@ program global_search
   write (output_unit, "(/, a)") "   objective        x(1)        x(2)   multipliers of c(x)  hits"
   do i = 1, size(result%solutions)
     associate (minimum => result%solutions(i))
-      write (output_unit, "(f12.4, 2f12.3, 2g11.4, i6)") minimum%fun, minimum%x, minimum%nlin_lambda, minimum%hits
+      write (output_unit, "(f12.4, 2f12.3, 2f11.3, i6)") minimum%fun, minimum%x, minimum%nlin_lambda, minimum%hits
     end associate
   end do
 end program global_search

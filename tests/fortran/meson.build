@@ -8,6 +8,7 @@ testing_dep = declare_dependency(
 foreach name : [
   'base',
   'ldl',
+  'multistart',
   'basis_factors',
   'presolve',
   'primal',

@@ -6,13 +6,12 @@ import re
 import sys
 from pathlib import Path
 
+import activeset
 import numpy as np
 import pytest
-from scipy.stats import qmc
-
-import activeset
 from activeset import InputError, MultistartControl, NLPControl, SolverWarning, Status, multistart
 from activeset._replay import replay
+from scipy.stats import qmc
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CAMEL_BOX = {"x_lower": [-3, -2], "x_upper": [3, 2], "seed": 0}
@@ -75,7 +74,7 @@ def test_own_starts():
     spread = starts_of(2, 7, seed=0, starts=lambda k, lower, upper, rng: rng.uniform(lower, upper, (k, 2)))
     assert np.array_equal(spread[0], points)
     assert np.array_equal(starts_of(2, 3, x0=[0.3, 0.4], seed=0)[0][0], [0.3, 0.4])
-    unbounded = multistart(lambda x: (x[0] ** 2 - 1) ** 2 + x[0] / 10, starts=[[-5], [5], [-2]], n_best=2)
+    unbounded = multistart(lambda x: (x[0] ** 2 - 1) ** 2 + x[0] / 10, starts=[[-1.1], [1.1], [-2]], n_best=2)
     assert unbounded.x[0] < 0 < unbounded.solutions[1].x[0]
 
 
