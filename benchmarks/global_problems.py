@@ -1,7 +1,7 @@
 """Published global optimisation problems, stated once in SymPy so that their derivatives are exact.
 
-The bound-constrained ones begin with the set of Dixon and Szego (1978). The pooling problems are Haverly's (1978).
-Those named g01 to g24 are from the CEC 2006 set, here with their equalities exact.
+The bound-constrained ones begin with the Dixon-Szego set. The pooling problems are Haverly's. Those named
+g01 to g24 are from the CEC 2006 set, here with their equalities exact.
 """
 
 from __future__ import annotations
@@ -123,7 +123,7 @@ def _bound_constrained() -> Iterator[Problem]:
 
 
 def _haverly(case: int, optimum: float, demand: float, price: float) -> Problem:
-    """Two crudes, x1 and x2, meet in a pool of sulphur x7, which a third, x5 and x6, joins in two products."""
+    """Crudes x1 and x2 are pooled, to sulphur x7. Two products blend x3 and x4 of it with x5 and x6."""
     cost = 6 * x1 + price * x2 + 10 * (x5 + x6) - 9 * (x3 + x5) - 15 * (x4 + x6)
     balance = _zero(x1 + x2 - x3 - x4, x7 * (x3 + x4) - 3 * x1 - x2)
     quality = _negative(x7 * x3 + 2 * x5 - 2.5 * (x3 + x5), x7 * x4 + 2 * x6 - 1.5 * (x4 + x6))

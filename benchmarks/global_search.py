@@ -1,11 +1,11 @@
-"""Global search beside SciPy's shgo, differential_evolution and a loop of SLSQP; and its scaling to two workers.
+"""Global search beside shgo, differential_evolution and a loop of SLSQP; and its scaling to two workers.
 
     python benchmarks/global_search.py compare [--no-derivatives] [--only 'g0*,branin']
     python benchmarks/global_search.py scaling
 
-It needs SymPy, and for `scaling` numba and joblib. Every solver gets the same Python functions, and the loop the
-same starts. A point counts as the optimum if it is feasible to 1e-6 and within 1e-5 of the published value,
-relative to max(1, |f|). Times are of the whole call, the functions included.
+It needs SymPy, and for `scaling` numba and joblib. Every solver gets the same Python functions, and the
+loop the same starts. A point counts as the optimum if it is feasible to 1e-6 and within 1e-5 of the published
+value, relative to max(1, |f|). Times are of the whole call, the functions included.
 """
 
 from __future__ import annotations
@@ -20,11 +20,10 @@ from collections.abc import Callable, Iterator
 from fnmatch import fnmatch
 from typing import Any
 
+import activeset
 import numpy as np
 from scipy import optimize
 from scipy.stats import qmc
-
-import activeset
 
 Arguments = dict[str, Any]
 Solver = Callable[[Arguments, int], Any]
@@ -52,7 +51,7 @@ def run_slsqp_loop(given: Arguments, n_starts: int) -> Any:
 
 
 def run_shgo(given: Arguments, n_starts: int) -> Any:
-    """On Sobol points; but in many dimensions, where those cannot be triangulated in time, on its defaults."""
+    """On Sobol points; but on its defaults in many dimensions, where those take too long to triangulate."""
     sampling = {"n": n_starts, "sampling_method": "sobol"} if len(given["x_lower"]) <= 7 else {}
     local = {"jac": given["grad"]} if "grad" in given else {}
     constraints = list(slsqp_constraints(given)) or None
@@ -113,7 +112,7 @@ def violation(given: Arguments, x: Any) -> float:
 
 
 def measure(solver: Solver, given: Arguments, n_starts: int, limit: float) -> tuple[Any, float]:
-    """The point and the least time of up to three runs, in a process of their own that ends after `limit` seconds."""
+    """The point and the least time of up to three runs, in a process that ends after `limit` seconds."""
     receiver, sender = multiprocessing.Pipe(duplex=False)
 
     def work() -> None:
@@ -163,7 +162,8 @@ def compare(options: argparse.Namespace) -> None:
         ours, loop = np.array(times["activeset"]), np.array(times["slsqp-loop"])
         print(
             f"Time against the SLSQP loop: {ours.sum() / loop.sum():.2f} in total, "
-            f"{statistics.geometric_mean(ours / loop):.2f} as a geometric mean, {max(ours / loop):.2f} at worst"
+            f"{statistics.geometric_mean(ours / loop):.2f} as a geometric mean, "
+            f"{max(ours / loop):.2f} at worst"
         )
 
 
@@ -197,7 +197,7 @@ def compiled_rastrigin() -> Any:
 
 
 def scaling(_: argparse.Namespace) -> None:
-    """The best of three runs with one worker and with two. The first run with two also starts their processes."""
+    """The best of three runs with one worker and with two. The first also starts the processes."""
     box = {
         "x_lower": np.full(4, -5.12),
         "x_upper": 5.12,
@@ -219,8 +219,9 @@ def scaling(_: argparse.Namespace) -> None:
             minima.add(tuple((found.x.tobytes(), found.hits) for found in result.solutions))
         one, two = min(times[1]), min(times[2])
         print(
-            f"{label}, {n_starts} starts: {one:.2f} s on one worker, {two:.2f} s on two: {one / two:.2f} times as "
-            f"fast ({one / times[2][0]:.2f} in the first run); {'the same' if len(minima) == 1 else 'DIFFERENT'} minima"
+            f"{label}, {n_starts} starts: {one:.2f} s on one worker, {two:.2f} s on two: "
+            f"{one / two:.2f} times as fast ({one / times[2][0]:.2f} in the first run); "
+            f"{'the same' if len(minima) == 1 else 'DIFFERENT'} minima"
         )
 
 

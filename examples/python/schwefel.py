@@ -1,9 +1,8 @@
 """A global search: Schwefel's function of two variables under one linear and two nonlinear constraints."""
 
+import activeset
 import numpy as np
 from numpy.typing import NDArray
-
-import activeset
 
 Array = NDArray[np.float64]
 

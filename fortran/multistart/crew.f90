@@ -229,8 +229,9 @@ contains
   logical function requested(self)
     class(batch), intent(inout) :: self
 
-    if (associated(self%control%interrupt) .and. .not. self%interrupted) &
+    if (associated(self%control%interrupt) .and. .not. self%interrupted) then
       self%interrupted = self%control%interrupt%requested()
+    end if
     requested = self%interrupted .or. .not. self%sink%halt%ok()
   end function requested
 

@@ -128,8 +128,9 @@ contains
     if (is_primitive) is_primitive = power_of_x(order, polynomial) == 1
     factor = 3
     do while (is_primitive .and. factor**2 <= order)
-      if (mod(order, factor) == 0) &
+      if (mod(order, factor) == 0) then
         is_primitive = power_of_x(factor, polynomial) /= 1 .and. power_of_x(order/factor, polynomial) /= 1
+      end if
       factor = factor + 2
     end do
   end function is_primitive

@@ -53,8 +53,9 @@ contains
     procedure(start_procedure), optional :: choose_starts
     integer :: n
 
-    if (count([present(starts), present(choose_starts), allocated(problem%x0)]) > 1) &
+    if (count([present(starts), present(choose_starts), allocated(problem%x0)]) > 1) then
       call outcome%reject("give only one of x0, starts and a procedure for the starts", code_unwanted_argument)
+    end if
     if (allocated(problem%warm_start)) call outcome%reject("a search takes no warm_start", code_unwanted_argument)
     n = variable_count(problem, starts)
     if (n < 0) call outcome%reject("x_lower and x_upper are missing: give them, or starts", code_missing_argument)

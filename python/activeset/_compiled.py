@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import ctypes
 import math
+from _ctypes import CFuncPtr
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -20,7 +22,7 @@ from ._session import Stop, require_memory
 if TYPE_CHECKING:
     from scipy import LowLevelCallable
 
-CompiledFunction: TypeAlias = "ctypes._CFuncPtr | LowLevelCallable[Any, Any]"
+CompiledFunction: TypeAlias = "CFuncPtr | LowLevelCallable[Any, Any]"
 """For type checkers, to which a numba cfunc is an ordinary callable."""
 
 _NAMES = ("fun", "grad", "con", "jac", "hess")
@@ -69,7 +71,7 @@ def recognise(function: object, name: str) -> Compiled | None:
     arrays = 3 if name == "hess" else 2
     wanted = f"int (int, {'double *, ' * arrays}void *)"
     pointer: Any = getattr(function, "ctypes", None) if hasattr(function, "address") else function
-    if isinstance(pointer, ctypes._CFuncPtr):
+    if isinstance(pointer, CFuncPtr):
         address, data = ctypes.cast(pointer, _POINTER).value or 0, 0
         signature = _ctypes_signature(pointer, arrays)
     elif isinstance(function, tuple) and hasattr(function, "signature"):
@@ -106,6 +108,28 @@ def _open_capsule(capsule: object, signature: str) -> tuple[int, int]:
     pointer = ctypes.PYFUNCTYPE(_POINTER, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", api))
     context = ctypes.PYFUNCTYPE(_POINTER, ctypes.py_object)(("PyCapsule_GetContext", api))
     return pointer(capsule, signature.encode()), context(capsule) or 0
+
+
+def is_bare_pointer(function: object) -> bool:
+    """Whether it is compiled, and means nothing in another process."""
+    return isinstance(function, (CFuncPtr, tuple))
+
+
+def portable(function: Any) -> Any:
+    """For pickling: a numba cfunc is compiled again where it arrives. Anything else stays as it is."""
+    return _Recipe(function) if hasattr(function, "ctypes") and hasattr(function, "__wrapped__") else function
+
+
+class _Recipe:
+    def __init__(self, cfunc: Any) -> None:
+        self.cfunc = cfunc
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _compile, (self.cfunc.__wrapped__, self.cfunc._sig, self.cfunc._compiler.targetoptions)
+
+
+def _compile(source: Any, signature: Any, options: dict[str, Any]) -> Any:
+    return import_module("numba").cfunc(signature, **options)(source)
 
 
 def link(

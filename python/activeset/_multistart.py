@@ -60,8 +60,8 @@ def multistart(
     """Look for the global minimum by dense SQP solves from many points, and return the best distinct minima.
 
     The problem is stated as for `solve_nlp`. One seed gives the same result for any `workers` and `executor`.
-    Ctrl-C and ``control.time_limit`` end the search with the minima found so far. StopIteration from any of the
-    functions abandons that start; any other exception reaches the caller.
+    Ctrl-C and ``control.time_limit`` end the search with the minima found so far. StopIteration from any
+    function abandons that start; any other exception reaches the caller.
 
     Args:
         fun: The objective. It, `grad`, `con`, `jac` and `hess` are Python functions or compiled ones.
@@ -78,18 +78,18 @@ def multistart(
         lin_upper: Upper bounds on ``a @ x``.
         x_lower: Lower bounds on ``x``. Without `starts`, both bounds must be finite.
         x_upper: Upper bounds on ``x``.
-        callback: Gets an `Iterate` after each major iteration, in the worker. Returning True abandons that start.
+        callback: Gets an `Iterate` after each major iteration, in the worker. True abandons that start.
         n_starts: How many local solves to make, unless `starts` is an array.
         n_best: How many distinct minima to return.
         starts: The starting points, one a row, in place of Sobol points over the bounds; or a function
-            ``starts(n_starts, x_lower, x_upper, rng)`` that returns them, or cancels by raising StopIteration.
+            ``starts(n_starts, x_lower, x_upper, rng)`` that returns them, or raises StopIteration to cancel.
         seed: Chooses the Sobol points, or seeds ``rng``. 0 skips the first 100 points, and any other number a
             pseudo-random count. None draws a seed, which the result records.
         workers: Threads if all the functions are compiled, and otherwise processes; -1 or None for one a
             processor. With an `executor`, how many tasks it runs at once, if that cannot be found out.
         executor: Any `concurrent.futures.Executor`, such as a Dask client's ``get_executor()``.
-        progress: True shows a bar, and False none. None shows one after a second, on a terminal or in a notebook.
-            A function gets a `SearchProgress` after each start, and stops the search by returning True.
+        progress: True shows a bar, and False none. None shows one after a second, on a terminal or in a
+            notebook. A function gets a `SearchProgress` after each start, and returns True to stop.
         control: An `NLPControl` or a `MultistartControl`.
         check: Raise after a failure, and warn after a limit or too few minima. False only returns the result.
 

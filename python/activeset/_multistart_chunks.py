@@ -7,12 +7,14 @@ import pickle
 import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ._arrays import Floats
+from ._compiled import portable
 from ._errors import InputError
-from ._multistart_job import CHUNK, Ending, Job, Task
+from ._multistart_job import CHUNK, Ending, Job, Leash, Task
 from ._pool import Pool, processors
 from ._status import Status
 
@@ -40,6 +42,7 @@ class Parcel:
 
     def __init__(self, job: Job | None, pickled: bytes = b"", name: bytes = b"") -> None:
         self.job, self.pickled, self.name = job, pickled, name or os.urandom(16)
+        self.leash = Leash()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without cloudpickle's bytes, the executor's own pickler has to manage."""
@@ -56,7 +59,7 @@ def solve_chunk(parcel: Parcel, first: int, last: int, starts: Floats, options: 
     """Run in a worker: solve from the starts `first` to `last`, counted from 1."""
     job = parcel.job or _unpickle(parcel.name, parcel.pickled)
     began = time.perf_counter()
-    summary, _, endings = job.run(Task(CHUNK, starts, options, first=first, last=last))
+    summary, _, endings = job.run(Task(CHUNK, starts, options, first=first, last=last, leash=parcel.leash))
     return Chunk(endings, time.perf_counter() - began, Status(int(summary[0])))
 
 
@@ -75,6 +78,7 @@ class Dispatcher:
         self.job, self.starts, self.total, self.workers = job, starts, total, workers
         self.executor: Any = executor
         self.pool: Pool | None = None
+        self.parcel = Parcel(job)
         self.deadline = None if seconds is None else time.monotonic() + seconds
         self.status = Status.OPTIMAL
         self.out: dict[Future[Chunk], tuple[int, int]] = {}
@@ -103,8 +107,9 @@ class Dispatcher:
         if self.pool is None:
             for future in self.out:
                 future.cancel()
-        elif self.out:
-            self.pool.kill()
+            self.parcel.leash.pull()
+        elif self.out or self.status != Status.OPTIMAL:
+            self.pool.kill(self.out)
         else:
             self.pool.give_back()
 
@@ -114,13 +119,14 @@ class Dispatcher:
             self.executor = self.pool.executor
         elif self.workers == 1:
             self.workers = _width(self.executor)
-        self.parcel = Parcel(self.job)
         if isinstance(self.executor, ThreadPoolExecutor):
             return
         try:
             import cloudpickle
 
-            self.parcel.pickled = cloudpickle.dumps(self.job)
+            self.parcel.pickled = cloudpickle.dumps(
+                replace(self.job, given=tuple(map(portable, self.job.given)))
+            )
         except Exception as error:
             if self.pool is not None:
                 raise InputError(
@@ -143,14 +149,13 @@ class Dispatcher:
                 self._receive(future)
         except BrokenExecutor:
             if self.pool is None or self.restarts == _RESTARTS:
-                self.out.setdefault(Future(), (0, 0))  # so that a broken pool is not kept
                 raise
             self._restart(self.pool)
         if self.deadline is not None and self.received < self.total and time.monotonic() >= self.deadline:
             self.status = Status.TIME_LIMIT
 
     def _chunk_size(self) -> int:
-        """Chunks grow as the cost of a start becomes known, and shrink again so that the workers end together."""
+        """Chunks grow as the cost of a start becomes known, and shrink so that the workers end together."""
         left = self.total - self.sent
         if self.received == 0:
             return 1

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +21,11 @@ from ._session import Session, close, python_message
 WHOLE_SEARCH, CHUNK, RANKING = 0, 1, 2
 """The parts that a call into Fortran can play."""
 
+OUTPUT_SLOTS = 3
+"""The slots in which Fortran stores the extras of `unpack_result`."""
+
 ROW_HEAD = 13
-"""The numbers in a row before x and x0. The first three are the start, counted from 1, its hits and its status."""
+"""The numbers in a row before x and x0. They begin with the start, counted from 1, its hits and its status."""
 
 
 class Ending(NamedTuple):
@@ -33,6 +37,31 @@ class Ending(NamedTuple):
     extras: list[bytes | None]
     message: str | None
     log: list[str]
+
+
+class Leash:
+    """Ends calls that run on other threads of this process, by giving their sessions an exception to hold."""
+
+    def __init__(self) -> None:
+        self.sessions: dict[int, Session] = {}
+        self.pulled = False
+
+    def pull(self) -> None:
+        """End those that run now, and those that begin later."""
+        self.pulled = True
+        for session in list(self.sessions.values()):
+            session[:1] = [InterruptedError("the search has ended")]
+
+    @contextmanager
+    def holding(self, session: Session) -> Iterator[None]:
+        """Hold on to a session during its call, and then empty it: its functions refer back to it."""
+        self.sessions[id(session)] = session
+        if self.pulled:
+            self.pull()
+        try:
+            yield
+        finally:
+            del self.sessions[id(session)], session[:]
 
 
 @dataclass(frozen=True)
@@ -48,6 +77,7 @@ class Task:
     next_row: Callable[[Floats], Floats] | None = None
     progress: Callable[[Floats, Floats], float] | None = None
     interval: float = -1
+    leash: Leash = field(default_factory=Leash)
 
 
 @dataclass(frozen=True)
@@ -89,43 +119,35 @@ class Job:
         log: list[str] = []
         endings: list[Ending] = []
 
+        def write(*lines: str) -> None:
+            """Hold lines back until ``con`` has shown its size, which may make the search begin anew."""
+            log.extend(lines)
+            if task.write is not None and (functions.counted or task.part == RANKING or not lines):
+                for line in log:
+                    task.write(line)
+                log.clear()
+
         def keep(row: Floats) -> float:
-            extras = [None if part is None else part.tobytes() for part in session[-7:-4]]
+            write()
+            extras = [None if part is None else part.tobytes() for part in session[outputs]]
             endings.append(
                 Ending(row.tobytes(), numbers.tobytes(), states.tobytes(), extras, session[1], log[:])
             )
-            session[1], session[-7:-4], log[:] = None, [None] * 3, []
+            session[1], session[outputs], log[:] = None, [None] * OUTPUT_SLOTS, []
             return 0.0
 
-        callbacks = [(function, None) for function in (keep, task.next_row, task.progress)]
-        session: Session = [
-            None,
-            None,
-            task.write or log.append,
-            *functions.slots(),
-            *[None] * 3,
-            *callbacks,
-            "",
-        ]
+        session: Session = [None, None, write, *functions.slots(), *[None] * OUTPUT_SLOTS]
+        outputs = slice(len(session) - OUTPUT_SLOTS, len(session))
+        session += [(keep, None), (task.next_row, None), (task.progress, None), ""]
         options = np.concatenate([self.options, pack_options(task.options)])
         orders = np.array([task.part, task.first, task.last, self.x0 is not None, task.interval], float)
         summary = np.zeros(26)
-        try:
-            _core.multistart(
-                id(session),
-                orders,
-                data,
-                self.a.ravel(),
-                task.starts.ravel(),
-                options,
-                numbers,
-                states,
-                summary,
-            )
+        with task.leash.holding(session):
+            a, starts = self.a.ravel(), task.starts.ravel()
+            _core.multistart(id(session), orders, data, a, starts, options, numbers, states, summary)
             close(session, summary[1])
+            write()
             return summary.tolist(), session[-1], endings
-        finally:
-            session.clear()  # it holds `keep`, which holds it
 
     def minimum(self, row: bytes, ending: Ending) -> LocalMinimum:
         """The result in `ending`, with the hits in `row`."""

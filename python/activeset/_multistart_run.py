@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._arrays import Floats
+from ._compiled import is_bare_pointer
 from ._errors import InputError
 from ._multistart_job import RANKING, ROW_HEAD, WHOLE_SEARCH, Ending, Job, Task, start_of
 from ._multistart_types import LocalMinimum, MultistartResult, SearchProgress
@@ -76,7 +77,7 @@ def run_search(
 
             from ._multistart_chunks import Dispatcher
 
-            if executor is None and len(functions.compiled):  # a pointer means nothing in another process
+            if executor is None and any(map(is_bare_pointer, job.given)):
                 executor = stack.enter_context(ThreadPoolExecutor(workers))
             dispatcher = Dispatcher(job, starts, total, workers, executor, control.time_limit)
             stack.callback(dispatcher.close)

@@ -19,7 +19,7 @@ class MultistartControl(NLPControl):
 
     Attributes:
         distinct_tol: Two minima are one if no variable differs by more than this times ``max(1, |x[j]|)``, or
-            times its range if that is less; 1e-4 by default. So are two that the local solver cannot tell apart.
+            times its range if that is less; 1e-4 by default. So are two that a solve cannot tell apart.
         out_level: Whenever a start changes the list of minima, print 1: its minimum; 2: its starting point;
             3: both. The lines go to ``stream``, and count the starts from 1.
     """

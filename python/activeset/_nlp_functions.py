@@ -24,7 +24,7 @@ ABSENT, SEPARATE, PAIRED = 0, 1, 2
 _PLAIN = frozenset((FunctionType, MethodType, partial, bool, NoneType))
 
 
-class ConstraintCount(Exception):  # noqa: N818
+class ConstraintCount(Exception):
     """The first call of ``con`` showed how many constraints there are, and the solve must start again."""
 
 
@@ -173,7 +173,7 @@ class Functions:
 def adapt(
     n: int, m: int | None, given: tuple[Any, ...], callback: Any, sparsity: Any, dense: bool
 ) -> Functions:
-    """The `Functions` for `given`, which holds fun, grad, con, jac and hess, for the `dense` solver or not."""
+    """The `Functions` for `given`, which holds fun, grad, con, jac and hess. `dense` tells the solver."""
     fun, grad, con, jac, hess = given
     if {type(fun), type(grad), type(con), type(jac), type(hess)} <= _PLAIN:
         return Functions(n, m, fun, grad, con, jac, hess, callback)

@@ -1,10 +1,13 @@
-"""The pool of processes behind ``workers=N``. It outlives a search for a while, since starting it takes time."""
+"""The pool of processes behind ``workers=N``. It outlives a search, since starting it takes time."""
 
 from __future__ import annotations
 
 import os
 import signal
 import sys
+import time
+from collections.abc import Iterable
+from concurrent.futures import Future
 from typing import Any
 
 from ._extras import require
@@ -61,8 +64,12 @@ class Pool:
         """Keep it for the next search."""
         _idle.append(self)
 
-    def kill(self) -> None:
-        """End the workers, busy or not."""
+    def kill(self, futures: Iterable[Future[Any]] = ()) -> None:
+        """End the workers, busy or not. loky trips over a task that it has not yet queued for them."""
+        deadline = time.monotonic() + 1
+        for future in futures:
+            while not (future.running() or future.done()) and time.monotonic() < deadline:
+                time.sleep(0.001)
         self.executor.shutdown(kill_workers=True)
 
 

@@ -79,14 +79,11 @@ contains
     type(sender), intent(inout) :: outlet
     real(wp), intent(inout) :: summary(:)
     type(multistart_result) :: result
-    integer :: i
+    integer :: i, exception
 
-    select case (dismiss(run%address, keyboard_interrupt))
-    case (still_held)
-      return
-    case (dismissed)
-      call run%halt%conclude(status_interrupted, "")
-    end select
+    exception = dismiss(run%address, keyboard_interrupt)
+    if (exception == still_held) return
+    if (exception == dismissed) call run%halt%conclude(status_interrupted, "")
     call run%finish(result)
     call close_report(run%control, result)
     if (result%code >= 300) then

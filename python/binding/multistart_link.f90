@@ -4,6 +4,7 @@ module activeset_bind_multistart_link
   use, intrinsic :: iso_fortran_env, only: int64
   use activeset_bind_nlp_callbacks, only: python_nlp
   use activeset_bind_nlp_packing, only: pack_nlp_result, pack_extras, first_free_slot
+  use activeset_blas_threads, only: limit_blas_threads, restore_blas_threads
   use activeset_kinds, only: wp
   use activeset_multistart_crew, only: collector
   use activeset_multistart_ending, only: ending
@@ -101,8 +102,9 @@ contains
     row = [real(wp) :: local%start, local%hits, local%status, local%code, merge(1, 0, local%success), &
            local%fun, local%violation, local%nit, local%nfev, local%njev, 0, 0, 0, local%x, local%x0]
     if (present(whole)) row(11:row_head) = [real(wp) :: merge(1, 0, whole%feasible), whole%radius, whole%merit]
-    if (evaluate(self%address, keep_slot, row, size(row), row, -1, ignored, -1, -1) /= 0) &
+    if (evaluate(self%address, keep_slot, row, size(row), row, -1, ignored, -1, -1) /= 0) then
       call self%halt%conclude(status_interrupted, "")
+    end if
   end subroutine send
 
   subroutine collect_and_tell(self, new)
@@ -134,7 +136,10 @@ contains
     real(wp) :: row(row_head + 2*size(self%starts%lower))
     real(wp), allocatable :: kept(:)
     type(ending), allocatable :: new
+    integer :: blas_threads
 
+    ! The workers may be threads of this process, which must not raise the limit on each other.
+    call limit_blas_threads(blas_threads)
     do while (self%halt%ok())
       kept = starts_of_interest(self)
       if (evaluate(self%address, next_slot, kept, size(kept), kept, -1, row, size(row), -1) /= 0) then
@@ -147,6 +152,7 @@ contains
         call self%collect(new)
       end if
     end do
+    call restore_blas_threads(blas_threads)
   end subroutine gather
 
   pure function starts_of_interest(run) result(starts)

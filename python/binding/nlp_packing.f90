@@ -58,7 +58,7 @@ contains
     end do
   end subroutine unpack_rows
 
-  !> `warm` is empty for a cold start. Otherwise it holds the states of (x, A x, c(x)), nlin_lambda, and perhaps r by columns.
+  !> `warm` is empty for a cold start, or else holds the states of (x, A x, c(x)), nlin_lambda, and perhaps r by columns.
   subroutine unpack_warm_start(warm, linear, problem)
     real(wp), intent(in) :: warm(:)
     integer, intent(in) :: linear
