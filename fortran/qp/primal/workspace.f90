@@ -124,7 +124,9 @@ contains
       if (.not. outcome%ok()) return
       call work%tq%create(n, most_free, min(n, m), most_null, fault)
       if (fault == 0) then
-        allocate (work%l(padded(reduced), reduced + 1), work%p(p_rows, reduced + 1), work%panel(panel_rows, panel_width, 3), &
+        ! allow(multiple-allocations-with-stat)
+        allocate (work%l(padded(reduced), reduced + 1), work%p(p_rows, reduced + 1), &
+                  work%panel(panel_rows, panel_width, 3), &
                   work%values(n + m), work%gradient(n), work%residual(p_rows), work%cost(n + m), work%state(n + m), &
                   work%row(min(n, m)), work%edge(n + m), work%lambda(n + m), work%direction(n + m), work%h_direction(n), &
                   work%barred(artificial:n + m), work%least_tolerance(n + m), work%tolerance(n + m), &
