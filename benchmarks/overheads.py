@@ -1,0 +1,60 @@
+"""What threads gain, and what importing costs."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+from argparse import Namespace
+from statistics import median
+from time import perf_counter
+
+import numpy as np
+
+import activeset
+from generated_qp import mixed_qp
+from summary import figure, print_table
+from timing import Answer
+from verdicts import judge
+
+_IMPORTS = """
+from time import perf_counter
+began = perf_counter()
+import numpy
+between = perf_counter()
+import activeset
+print(between - began, perf_counter() - between)
+"""
+
+
+def threads(options: Namespace) -> None:
+    """The best of five alternating runs on one thread and on two. A batch repeats 20 different problems."""
+    rng, rows = np.random.default_rng(0), []
+    for n, copies in ((10, 2),) if options.quick else ((10, 1000), (30, 200), (100, 25)):
+        problems = [mixed_qp(rng, n) for _ in range(2 if options.quick else 20)]
+        names = ("h", "c", *problems[0].linear_arguments())
+        given = {name: np.array([getattr(one, name) for one in problems] * copies) for name in names}
+        best, batches = {1: np.inf, 2: np.inf}, {}
+        for workers in (1, 2) * 5:
+            began = perf_counter()
+            batch = activeset.solve_qp_batch(**given, workers=workers)
+            best[workers], batches[workers] = min(best[workers], perf_counter() - began), batch
+        answers = [Answer(batch.x[k], batch.success[k]) for k in range(len(problems))]
+        for problem, answer in zip(problems, answers, strict=True):
+            judge(problem, [answer])
+        same = all(
+            np.array_equal(one.x, np.tile(batch.x[: len(problems)], (copies, 1))) for one in batches.values()
+        )
+        verdict = ", ".join(
+            [*sorted({answer.verdict for answer in answers}), "identical" if same else "different"]
+        )
+        times = (f"{figure(1e3 * best[workers])} ms" for workers in (1, 2))
+        rows.append((n, f"{len(batch):,}", *times, figure(best[1] / best[2]), verdict))
+    print_table(("n", "QPs", "one thread", "two threads", "speed-up", "answers"), rows)
+
+
+def imports(options: Namespace) -> None:
+    """The median over fresh interpreters."""
+    command = [sys.executable, "-c", _IMPORTS]
+    runs = [subprocess.check_output(command).split() for _ in range(1 if options.quick else 21)]
+    times = (f"{figure(1e3 * median(map(float, column)))} ms" for column in zip(*runs, strict=True))
+    print_table(("`import numpy`", "`import activeset` after it"), [tuple(times)])
