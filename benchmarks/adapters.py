@@ -1,6 +1,6 @@
 """Each solver behind one interface: an adapter converts a problem, untimed, and returns the call to be timed.
 
-activeset keeps its defaults. A peer keeps its own too, unless they would stop it short of the judge's tolerances.
+activeset keeps its defaults. docs/performance.md lists the few options that the peers get.
 """
 
 from __future__ import annotations
@@ -10,10 +10,9 @@ from functools import cache, partial
 from importlib import import_module
 from typing import Any
 
+import activeset
 import numpy as np
 import scipy.sparse as sp
-
-import activeset
 from problem import Problem
 from timing import Answer, Meter, Solve
 
@@ -151,9 +150,8 @@ def with_highs(problem: Problem) -> Solve:
 
 def with_slsqp(problem: Problem, order: int) -> Solve:
     """Putting the constraints in its form counts as the model's time, not as its own."""
-    from scipy.optimize import Bounds, minimize
-
     from global_search import slsqp_constraints
+    from scipy.optimize import Bounds, minimize
 
     meter, given = Meter(), problem.linear_arguments() | problem.functions.arguments(order, sparse=False)
     call = meter.watch({"fun": given["fun"], "x0": given["x0"], "jac": given.get("grad")})

@@ -10,11 +10,10 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
+import activeset
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
-
-import activeset
 from generated_qp import sequence
 from problem import Problem
 
@@ -25,9 +24,9 @@ GENERATED = (
     ("generated_qp", "mixed_qp tall_qp box_qp portfolio", False, (10, 30, 100, 300)),
     ("generated_qp", "drifting jumping", False, (10, 30, 100)),
     ("generated_nlp", "valleys charges entropy ellipsoids chain pendulum", False, (12, 30, 60)),
-    ("generated_qp", "staircase_lp transport", True, (300, 1000, 3000, 6000)),
-    ("generated_qp", "staircase_qp obstacle tracking", True, (300, 3000, 10_000)),
-    ("generated_nlp", "valleys chain pendulum film", True, (300, 1500)),
+    ("generated_qp", "staircase_lp transport", True, (300, 1000, 3000)),
+    ("generated_qp", "staircase_qp obstacle tracking", True, (300, 1500, 5000)),
+    ("generated_nlp", "valleys chain pendulum film", True, (300, 1000)),
 )
 SUFFIXES = (".mps", ".qps", ".nl", ".mat", ".npz")
 
@@ -79,10 +78,9 @@ def _read_model(path: Path) -> Problem:
     """An MPS or .nl file, as a minimisation. An .nl file counts as an NLP even if it is quadratic."""
     functions = None
     if _plain_name(path).suffix.lower() == ".nl":
-        from nonlinear import Functions
-
         from activeset._files import MAX_BYTES
         from activeset._nl_model import NLModel
+        from nonlinear import Functions
 
         read = NLModel(path, False, MAX_BYTES)
         model, functions = read.linear, Functions.read(read)
@@ -95,7 +93,7 @@ def _read_model(path: Path) -> Problem:
 
 
 def _read_mat(path: Path) -> Problem:
-    """x'Px/2 + q'x + r with l <= Ax <= u, in which a last block of rows that is the identity holds the bounds."""
+    """x'Px/2 + q'x + r with l <= Ax <= u, where a last identity block in A holds the bounds."""
     data = scipy.io.loadmat(path)
     c, lower, upper, offset = (np.ravel(data[key]).astype(float) for key in "qlur")
     a, n = sp.csr_array(data["A"], dtype=float), len(c)

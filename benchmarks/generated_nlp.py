@@ -8,9 +8,8 @@ import casadi
 import numpy as np
 import scipy.sparse as sp
 from casadi import SX, sum1, sumsqr
-from numpy.random import Generator
-
 from nonlinear import Functions
+from numpy.random import Generator
 from problem import Problem
 
 
@@ -26,7 +25,7 @@ def _problem(x: Any, f: Any, x0: Any, box: Any = None, rows: Any = None, linear:
 
 
 def valleys(rng: Generator, n: int) -> Problem:
-    """Rosenbrock's valley in each pair of variables, weakly coupled, with bounds that cut some valleys short."""
+    """Rosenbrock's valley in each pair of variables, weakly coupled, with bounds that cut some short."""
     x = SX.sym("x", n // 2 * 2)
     u, v = x[0::2], x[1::2]
     f = 100 * sumsqr(v - u**2) + sumsqr(1 - u) + 0.1 * sumsqr(casadi.diff(u))

@@ -1,4 +1,4 @@
-"""Generated linear and quadratic programs. Most are built around a chosen solution, so the optimum is known."""
+"""Generated LPs and QPs. Most are built around a chosen solution, so the optimum is known."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from numpy.random import Generator
-
 from problem import Problem
 
 
@@ -78,7 +77,7 @@ def dense_lp(rng: Generator, n: int) -> Problem:
 
 
 def drifting(rng: Generator, n: int, speed: float = 0.03) -> Problem:
-    """50 QPs whose solution moves smoothly. A wave for each row is its multiplier if positive, or else its slack."""
+    """50 QPs whose solution moves smoothly. A wave gives each row its multiplier, or else its slack."""
     h, a = hessian(rng, n), normals(rng, 2 * n, n)
     phases, rates = rng.uniform(0, 2 * np.pi, 3 * n), rng.uniform(0.5, 1.5, 3 * n)
     steps = []
@@ -140,7 +139,7 @@ def obstacle(rng: Generator, n: int) -> Problem:
 
 
 def tracking(rng: Generator, n: int) -> Problem:
-    """A mass follows a random path with bounded speed and force. The variables are (position, speed, force)."""
+    """A mass follows a random path within limits. The variables are (position, speed, force)."""
     k = n // 3
     delay, one = sp.eye(k, k=-1), sp.eye(k)
     a = sp.csc_array(sp.bmat([[one - delay, -0.1 * one, None], [None, one - delay, -0.1 * one]]))

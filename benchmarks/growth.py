@@ -11,9 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import activeset
+import numpy as np
 from adapters import activeset_qp, adapt, is_installed, metered_nlp
 from catalogue import generate
 from problem import Problem

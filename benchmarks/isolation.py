@@ -71,7 +71,7 @@ def _serve(work: Callable[[], Any], limit: float, writer: int) -> None:
 
 
 def with_peak_memory(work: Callable[[], Value]) -> tuple[Value, float]:
-    """The value, and the most bytes that `work` added to the resident set, less code. NaN without Linux and glibc."""
+    """The value, and the most bytes of data that `work` added to the resident set; NaN without glibc."""
     try:
         ctypes.CDLL(None).malloc_trim(0)  # or the work would reuse freed pages unseen
         Path("/proc/self/clear_refs").write_text("5")  # resets the high-water mark

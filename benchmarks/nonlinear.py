@@ -7,7 +7,6 @@ from typing import Any
 
 import casadi
 import numpy as np
-
 from activeset._nl_model import NLModel, _pattern
 
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
+import tempfile
 from argparse import Namespace
 from statistics import median
 from time import perf_counter
 
-import numpy as np
-
 import activeset
+import numpy as np
 from generated_qp import mixed_qp
 from summary import figure, print_table
 from timing import Answer
@@ -53,8 +54,11 @@ def threads(options: Namespace) -> None:
 
 
 def imports(options: Namespace) -> None:
-    """The median over fresh interpreters."""
-    command = [sys.executable, "-c", _IMPORTS]
-    runs = [subprocess.check_output(command).split() for _ in range(1 if options.quick else 21)]
+    """The median over fresh interpreters, after one that compiles the bytecode as an installation does."""
+    with tempfile.TemporaryDirectory() as cache:
+        command = [sys.executable, "-c", _IMPORTS]
+        settings = os.environ | {"PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        count = 2 if options.quick else 22
+        runs = [subprocess.check_output(command, env=settings).split() for _ in range(count)][1:]
     times = (f"{figure(1e3 * median(map(float, column)))} ms" for column in zip(*runs, strict=True))
     print_table(("`import numpy`", "`import activeset` after it"), [tuple(times)])

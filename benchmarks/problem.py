@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 
 @dataclass
 class Problem:
-    """Minimise ``offset + c @ x + x @ h @ x / 2``, or `functions`' objective, within bounds on (x, a @ x, con(x)).
+    """Minimise a quadratic, or the objective of `functions`, within bounds on (x, a @ x, con(x)).
 
-    The matrices are all arrays or all CSC, and an absent bound is an infinity. A sequence has `steps`, each with
-    new values of `c`, `lin_upper` and perhaps `optimum`. `optimum` is None unless it is known by construction.
+    The matrices are all arrays or all CSC, and absent bounds are infinite. A sequence has `steps`, each with
+    new values of `c`, `lin_upper` and perhaps `optimum`. `optimum` is None unless known by construction.
     """
 
     c: Any

@@ -74,7 +74,7 @@ def _ratios(rows: Rows, peers: Sequence[str]) -> tuple[str, str, str]:
 
 
 def draw_profiles(results: Results, path: Path) -> None:
-    """A panel for each kind: the share of its problems solved within a factor of the fastest solver's time."""
+    """A panel for each kind: the share of its problems solved within a factor of the best time."""
     if not find_spec("matplotlib"):
         print("\nThe profiles are skipped: matplotlib is not installed.")
         return

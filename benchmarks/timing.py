@@ -33,7 +33,7 @@ Solve = Callable[[], Answer]
 
 
 class Meter:
-    """Adds up the time inside a model's functions, and counts the distinct points at which they are called."""
+    """Adds up the time inside a model's functions, and counts the distinct points that they are given."""
 
     def __init__(self) -> None:
         self._seconds = 0.0
@@ -64,7 +64,7 @@ class Meter:
 def measure(
     prepare: Callable[[], Solve], limit: float, *, repeat: bool = True, memory: bool = False
 ) -> Answer:
-    """The fastest of up to 30 runs that fit in 0.1 s, in a process of their own. Memory is that of the first."""
+    """The fastest of up to 30 runs within 50 ms, in a process of their own. Memory is that of the first."""
 
     def once(solve: Solve) -> Answer:
         allow(limit)
@@ -75,7 +75,7 @@ def measure(
 
     def work() -> Answer:
         solve = prepare()
-        deadline = perf_counter() + 0.1
+        deadline = perf_counter() + 0.05
         first, peak = with_peak_memory(lambda: once(solve)) if memory else (once(solve), math.nan)
         answers = [first]
         while repeat and len(answers) < 30 and perf_counter() < deadline:

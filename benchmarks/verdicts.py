@@ -1,4 +1,4 @@
-"""Judges answers from the problem's data and the returned point; a solver's status and multipliers prove nothing."""
+"""Judges answers from the problem's data and the returned point alone."""
 
 from __future__ import annotations
 
@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.optimize import Bounds, LinearConstraint, milp
-
 from isolation import Stopped, isolated
 from problem import Problem
+from scipy.optimize import Bounds, LinearConstraint, milp
 from timing import SET_UP_LIMIT, Answer
 
 TOLERANCE = 1e-6

@@ -54,8 +54,9 @@ def test_growth_and_threads_solve_their_problems(command, sign, count):
 
 
 @pytest.mark.parametrize("optimum", [None, -1.5])
-def test_the_judge_believes_only_the_data(load, optimum):
+def test_the_judge_believes_only_the_data(load, monkeypatch, optimum):
     """Minimise |x|^2/2 - 2 x0 with x0 + x1 = 1 and x >= 0, whose solution is (1, 0)."""
+    monkeypatch.setattr(load("verdicts"), "isolated", lambda work, limit: work())
     one = np.ones(1)
     data = np.array([-2.0, 0]), np.eye(2), np.ones((1, 2)), one, one, np.zeros(2), np.full(2, np.inf)
     problem = load("problem").Problem(*data, optimum=optimum)
