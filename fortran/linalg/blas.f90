@@ -3,58 +3,9 @@ module activeset_blas
   use activeset_kinds, only: wp
   implicit none
   private
-  public :: ddot, dnrm2, daxpy, drot, dgemv, dsymv, dger, dtrmv, dtrsv, dgemm, dsyrk, dtrmm, dtrsm
-  public :: dpotrf, dpstrf, dgeqrf, dgeqp3, dormqr, dorgqr, dtpqrt, dsyev
+  public :: dger, dgemm, dsyrk, dtrmm, dtrsm, dpotrf, dpstrf, dgeqrf, dgeqp3, dorgqr, dtpqrt, dsyev
 
   interface
-    pure real(wp) function ddot(n, x, incx, y, incy)
-      import :: wp
-      implicit none
-      integer, intent(in) :: n, incx, incy
-      real(wp), intent(in) :: x(*), y(*)
-    end function ddot
-
-    pure real(wp) function dnrm2(n, x, incx)
-      import :: wp
-      implicit none
-      integer, intent(in) :: n, incx
-      real(wp), intent(in) :: x(*)
-    end function dnrm2
-
-    pure subroutine daxpy(n, alpha, x, incx, y, incy)
-      import :: wp
-      implicit none
-      integer, intent(in) :: n, incx, incy
-      real(wp), intent(in) :: alpha, x(*)
-      real(wp), intent(inout) :: y(*)
-    end subroutine daxpy
-
-    pure subroutine drot(n, x, incx, y, incy, c, s)
-      import :: wp
-      implicit none
-      integer, intent(in) :: n, incx, incy
-      real(wp), intent(in) :: c, s
-      real(wp), intent(inout) :: x(*), y(*)
-    end subroutine drot
-
-    pure subroutine dgemv(trans, m, n, alpha, a, lda, x, incx, beta, y, incy)
-      import :: wp
-      implicit none
-      character(len=1), intent(in) :: trans
-      integer, intent(in) :: m, n, lda, incx, incy
-      real(wp), intent(in) :: alpha, a(lda, *), x(*), beta
-      real(wp), intent(inout) :: y(*)
-    end subroutine dgemv
-
-    pure subroutine dsymv(uplo, n, alpha, a, lda, x, incx, beta, y, incy)
-      import :: wp
-      implicit none
-      character(len=1), intent(in) :: uplo
-      integer, intent(in) :: n, lda, incx, incy
-      real(wp), intent(in) :: alpha, a(lda, *), x(*), beta
-      real(wp), intent(inout) :: y(*)
-    end subroutine dsymv
-
     pure subroutine dger(m, n, alpha, x, incx, y, incy, a, lda)
       import :: wp
       implicit none
@@ -62,24 +13,6 @@ module activeset_blas
       real(wp), intent(in) :: alpha, x(*), y(*)
       real(wp), intent(inout) :: a(lda, *)
     end subroutine dger
-
-    pure subroutine dtrmv(uplo, trans, diag, n, a, lda, x, incx)
-      import :: wp
-      implicit none
-      character(len=1), intent(in) :: uplo, trans, diag
-      integer, intent(in) :: n, lda, incx
-      real(wp), intent(in) :: a(lda, *)
-      real(wp), intent(inout) :: x(*)
-    end subroutine dtrmv
-
-    pure subroutine dtrsv(uplo, trans, diag, n, a, lda, x, incx)
-      import :: wp
-      implicit none
-      character(len=1), intent(in) :: uplo, trans, diag
-      integer, intent(in) :: n, lda, incx
-      real(wp), intent(in) :: a(lda, *)
-      real(wp), intent(inout) :: x(*)
-    end subroutine dtrsv
 
     pure subroutine dgemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
       import :: wp
@@ -153,16 +86,6 @@ module activeset_blas
       integer, intent(inout) :: pivots(*)
       integer, intent(out) :: info
     end subroutine dgeqp3
-
-    pure subroutine dormqr(side, trans, m, n, k, a, lda, tau, c, ldc, work, lwork, info)
-      import :: wp
-      implicit none
-      character(len=1), intent(in) :: side, trans
-      integer, intent(in) :: m, n, k, lda, ldc, lwork
-      real(wp), intent(in) :: tau(*)
-      real(wp), intent(inout) :: a(lda, *), c(ldc, *), work(*)
-      integer, intent(out) :: info
-    end subroutine dormqr
 
     pure subroutine dorgqr(m, n, k, a, lda, tau, work, lwork, info)
       import :: wp

@@ -3,7 +3,7 @@ module activeset_rotations
   use activeset_kinds, only: wp
   implicit none
   private
-  public :: make_rotation
+  public :: make_rotation, rotate_rows_of_triangle
 
 contains
 
@@ -23,5 +23,34 @@ contains
     x = r
     y = 0
   end subroutine make_rotation
+
+  !> For i = first, ..., n - 1 in turn, apply (c(i), s(i)) to the rows (i + 1, i) of a lower triangle of order n. That fills
+  !> its superdiagonal. It goes down four columns at a time, so that memory is read in order.
+  pure subroutine rotate_rows_of_triangle(first, n, c, s, l, ld)
+    integer, intent(in) :: first, n, ld
+    real(wp), intent(in) :: c(n), s(n)
+    real(wp), intent(inout) :: l(ld, n)
+    real(wp) :: carried(4), below
+    integer :: i, j, k, top, width
+
+    if (first >= n) return
+    do j = 1, n, 4
+      width = min(4, n - j + 1)
+      top = max(first, j - 1)
+      do k = 1, width
+        l(top:j + k - 2, j + k - 1) = 0
+        carried(k) = l(top, j + k - 1)
+      end do
+      do i = top, n - 1
+        do k = 1, 4
+          if (k > width) exit
+          below = l(i + 1, j + k - 1)
+          l(i, j + k - 1) = c(i)*carried(k) - s(i)*below
+          carried(k) = c(i)*below + s(i)*carried(k)
+        end do
+      end do
+      l(n, j:j + width - 1) = carried(:width)
+    end do
+  end subroutine rotate_rows_of_triangle
 
 end module activeset_rotations

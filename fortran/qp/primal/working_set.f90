@@ -4,7 +4,7 @@ module activeset_primal_working_set
   use activeset_kernels, only: rotate, solve_lower_transposed, transposed_product, add_product
   use activeset_kinds, only: wp
   use activeset_primal_workspace, only: primal_workspace
-  use activeset_rotations, only: make_rotation
+  use activeset_rotations, only: make_rotation, rotate_rows_of_triangle
   implicit none
   private
   public :: transform_normal, express_normal, add_constraint, delete_constraint, compute_multipliers
@@ -124,23 +124,22 @@ contains
     work%state(j) = state
   end subroutine add_constraint
 
-  !> Rotate neighbouring columns of Z_R until only the last has a nonzero in `zv`. Each rotation mixes two rows of L, and
-  !> another, of two columns of L and P, makes L triangular again.
+  !> Rotate neighbouring columns of Z_R until only the last has a nonzero in `zv`. The same rotations of L's rows give it a
+  !> superdiagonal, which rotations of the columns of L and P remove.
   subroutine concentrate_reduced(work)
     type(primal_workspace), intent(inout) :: work
-    real(wp) :: c, s, lower
-    integer :: i, k
+    real(wp) :: c, s
+    integer :: i, first
 
     associate (l => work%l, order => work%order)
-      do i = 1, order - 1
-        if (work%tq%zv(i) == 0) cycle
-        call work%tq%rotate_null(i, i + 1, c, s)
-        l(i, i + 1) = 0
-        do k = 1, i + 1
-          lower = l(i + 1, k)
-          l(i + 1, k) = c*lower + s*l(i, k)
-          l(i, k) = c*l(i, k) - s*lower
-        end do
+      do first = 1, order - 1
+        if (work%tq%zv(first) /= 0) exit
+      end do
+      do i = first, order - 1
+        call work%tq%rotate_null(i, i + 1, work%free_work(i), work%coefficients(i))
+      end do
+      call rotate_rows_of_triangle(first, order, work%free_work, work%coefficients, l, size(l, 1))
+      do i = first, order - 1
         call make_rotation(l(i, i), l(i, i + 1), c, s)
         call rotate(order - i, l(i + 1:, i), l(i + 1:, i + 1), c, s)
         if (size(work%p, 1) > 0) call rotate(size(work%p, 1), work%p(:, i), work%p(:, i + 1), c, s)
