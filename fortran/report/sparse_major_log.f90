@@ -76,7 +76,7 @@ contains
     if (long .and. nonlinear) call line%add("Penalty", scientific(record%penalty_norm, 9, 1))
     if (long) call line%add("LU", whole(record%factor_nonzeros, 9))
     if (long .and. nonlinear) call line%add("Swp", whole(record%swaps, 5))
-    call line%add("Cond Hz", scientific(record%cond_hz, 9, 1))
+    call line%add("Cond Hz", scientific(record%cond_hz, 9, 1), shown=record%cond_hz > 0)
     call line%add("PD", " "//merge("T", "F", record%feasible)//merge("T", "F", record%stationary))
     call line%add("", flags(record))
   end function major_line

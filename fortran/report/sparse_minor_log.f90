@@ -86,7 +86,7 @@ contains
     call line%add("Ncp", whole(record%compressions, 4))
     call line%add("Norm rg", scientific(record%reduced_gradient, 8, 1), record%superbasics > 0)
     call line%add("nS", whole(record%superbasics, 6), record%superbasics > 0)
-    call line%add("Cond Hz", scientific(record%condition, 8, 1), record%superbasics > 0)
+    call line%add("Cond Hz", scientific(record%condition, 8, 1), record%superbasics > 0 .and. record%condition > 0)
   end function long_line
 
   subroutine crashed(self, counts)

@@ -29,14 +29,14 @@ contains
     type(sparse_matrix), intent(in) :: a
     type(sparse_solution), intent(in) :: solution
     type(log_line) :: line
-    character(len=10) :: name
+    character(len=9) :: name
     logical, allocatable :: basic(:)
     integer :: j, n
 
     n = size(solution%gradient)
     call find_basis(a, solution, basic)
     do j = 1, size(solution%values)
-      write (name, "(a, i0)") merge("x", "r", j <= n), mod(merge(j, j - n, j <= n), 10**9)
+      write (name, "(a, i0)") merge("x", "r", j <= n), mod(merge(j, j - n, j <= n), 10**8)
       if (allocated(control%crnames)) name = trim(control%crnames(j))
       if (control%lt80_char) then
         line = short_row(solution, j, name, state_of(solution, j, basic(j), control%minor_feas_tol))
@@ -76,10 +76,10 @@ contains
     integer, intent(in) :: j
     character(len=*), intent(in) :: name, state
 
-    call line%add(merge("Variable  ", "Constrnt  ", j <= size(s%gradient)), " "//name)
+    call line%add(merge("Variable", "Constrnt", j <= size(s%gradient)), " "//name)
     line%heading = " "//adjustl(line%heading(:len(name) + 1))
     call line%add("State", state)
-    call line%add("Value", general(s%values(j), 13, 6))
+    call line%add("Value", general(s%values(j), 14, 6))
     call line%add("Lower Bound", bound(s%lower(j), 13, 5))
     call line%add("Upper Bound", bound(s%upper(j), 13, 5))
     call line%add("Lagr Mult", general(s%lambda(j), 12, 4))

@@ -13,7 +13,8 @@ module activeset_sparse_control
     character(len=16) :: start = "auto"
     !> The LP and QP method: "primal" (reduced gradient, which is the primal simplex method on an LP), "dual" (dual
     !> simplex, for an LP), "kkt" (for problems with many degrees of freedom), or "auto", which takes
-    !> "primal" if an option that only it reads is set: crash, crash_tol, part_price, expand_freq, fcheck or max_sb.
+    !> "primal" if an option is set that no other method would read: crash, crash_tol, part_price, expand_freq or fcheck;
+    !> and unless the problem is an LP, a max_sb below n or an option of the basis factors.
     character(len=16) :: method = "auto"
     !> "minimize", "maximize", or "feasible_point" to ignore the objective.
     character(len=16) :: direction = "minimize"
@@ -77,7 +78,7 @@ module activeset_sparse_control
     !> The updates after which a full matrix is reset, and the updates that a limited-memory one keeps.
     integer :: hess_freq = 99999999, hess_update = 10
 
-    !> 0 for no scaling, 1 to scale linear rows and variables, 2 to scale everything and bring the bounds near 1.
+    !> 0 for no scaling, 1 to scale rows, variables and objective, 2 to bring the bounds near 1 too.
     integer :: scale_opt = 2
     !> Scaling stops when a pass shrinks the worst column ratio by less than this factor.
     real(wp) :: scale_tol = 0.9_wp

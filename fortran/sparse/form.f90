@@ -79,8 +79,8 @@ module activeset_sparse_form
     !> Of this call.
     integer :: iterations = 0
     integer :: superbasics = 0
-    !> An estimate of the reduced Hessian's condition number, from a method that has one.
-    real(wp) :: condition = 1
+    !> An estimate of the reduced Hessian's condition number; 0 from a method that has none.
+    real(wp) :: condition = 0
     !> The nonzeros in the final factors, and the basic variables that were swapped with superbasic ones.
     integer :: factor_nonzeros = 0, swaps = 0
   end type sparse_point
@@ -99,7 +99,7 @@ module activeset_sparse_form
     real(wp) :: reduced_cost = 0, step = 0, pivot = 0
     !> The sum of infeasibilities while there are any, and then the objective.
     real(wp) :: objective = 0
-    real(wp) :: reduced_gradient = 0, condition = 1
+    real(wp) :: reduced_gradient = 0, condition = 0
   end type sparse_iteration
 
   type, abstract :: sparse_monitor

@@ -31,7 +31,7 @@ contains
     call resolve_with_any_step(control, outcome)
     control%lt80_char = control%lt80_char .and. control%print_80ch
     call default_to(control%minor_iter_lim, max(10000, 50*min(n + m, 10**7)))
-    if (control%method == "auto" .and. tunes_primal(control)) control%method = "primal"
+    if (control%method == "auto" .and. tunes_primal(control, n, nonln + njnln > 0)) control%method = "primal"
     call default_to(control%max_sb, n + 1)
     call default_to(control%obj_check_stop, nonln)
     call default_to(control%con_check_stop, njnln)
@@ -47,13 +47,22 @@ contains
     if (allocated(control%crnames)) call check_names(control%crnames, n + m, outcome)
   end subroutine resolve_sparse_control
 
-  !> Whether an option is set that only the reduced-gradient method reads.
-  pure logical function tunes_primal(c)
+  !> Whether an option is set that only the reduced-gradient method reads, among the methods for the problem.
+  !> If the objective is `curved`, no other has a basis.
+  pure logical function tunes_primal(c, n, curved)
     type(sparse_control), intent(in) :: c
+    integer, intent(in) :: n
+    logical, intent(in) :: curved
     type(sparse_control) :: usual
 
     tunes_primal = c%crash /= usual%crash .or. c%crash_tol /= usual%crash_tol .or. c%part_price /= usual%part_price .or. &
-                   c%expand_freq /= usual%expand_freq .or. c%fcheck /= usual%fcheck .or. c%max_sb /= unset_integer
+                   c%expand_freq /= usual%expand_freq .or. c%fcheck /= usual%fcheck
+    if (.not. curved) return
+    tunes_primal = tunes_primal .or. (c%max_sb /= unset_integer .and. c%max_sb < n) .or. &
+                   c%factor_freq /= usual%factor_freq .or. &
+                   any([c%pivot_tol, c%lu_factor_tol, c%lu_update_tol, c%lu_den_tol, c%lu_sing_tol, c%nz_coef] /= &
+                       [usual%pivot_tol, usual%lu_factor_tol, usual%lu_update_tol, usual%lu_den_tol, usual%lu_sing_tol, &
+                        usual%nz_coef])
   end function tunes_primal
 
   !> Here, unlike in the dense solvers, `inf_step` may be smaller than `inf_bound`.
@@ -78,7 +87,8 @@ contains
     call require_choice("print_level", c%print_level, &
                         [character(len=14) :: "none", "soln", "iter", "soln_iter", "soln_iter_full"], outcome)
     call require_choice("minor_print_level", c%minor_print_level, ["none", "iter"], outcome)
-    call require_choice("verify_grad", c%verify_grad, [character(len=7) :: "none", "simple", "obj", "con", "obj_con"], outcome)
+    call require_choice("verify_grad", c%verify_grad, &
+                        [character(len=7) :: "none", "simple", "obj", "con", "obj_con"], outcome)
     call require_choice("hess_storage", c%hess_storage, [character(len=7) :: "auto", "full", "limited"], outcome)
     call require_choice("crash", c%crash, crashes, outcome)
   end subroutine check_choices
@@ -132,7 +142,8 @@ contains
     integer, intent(in) :: first, last, variables
     class(outcome_type), intent(inout) :: outcome
 
-    call require_option(last >= 1 .and. last <= variables, prefix//"_stop", last, "from 1 to "//trim(text(variables)), outcome)
+    call require_option(last >= 1 .and. last <= variables, prefix//"_stop", last, &
+                        "from 1 to "//trim(text(variables)), outcome)
     call require_option(first >= 1 .and. first <= last, prefix//"_start", first, "from 1 to "//trim(text(last)), outcome)
   end subroutine check_range
 

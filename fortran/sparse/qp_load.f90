@@ -50,9 +50,11 @@ contains
     type(sparse_control), intent(inout) :: control
     type(loaded_qp), target, intent(out) :: loaded
     type(sparse_point), intent(out) :: point
+    integer :: curved
 
     call find_shape(problem, loaded%n, loaded%m, point)
-    if (point%ok()) call resolve_sparse_control(control, loaded%n, loaded%m, 0, 0, point)
+    curved = merge(loaded%n, 0, allocated(problem%h) .or. allocated(problem%m) .or. associated(problem%h_product))
+    if (point%ok()) call resolve_sparse_control(control, loaded%n, loaded%m, curved, 0, point)
     call require_memory(60*(real(loaded%n, wp) + loaded%m), point)
     if (.not. point%ok()) return
     call loaded%clock%start(control%time_limit, control%interrupt)

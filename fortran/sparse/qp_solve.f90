@@ -112,7 +112,8 @@ contains
     least = point
     rest = settings
     rest%iteration_limit = settings%iteration_limit - point%iterations
-    call second_solver%solve(least_violation_form(qp, max(row_unit/maxval(row_unit), 1.0e-6_wp)), rest, least, clock, monitor)
+    call second_solver%solve(least_violation_form(qp, max(row_unit/maxval(row_unit), 1.0e-6_wp)), rest, least, &
+                             clock, monitor)
     point%iterations = point%iterations + least%iterations
     if (.not. is_claim(least)) then
       if (.not. allocated(point%certificate)) call point%adopt(least)

@@ -13,6 +13,8 @@ module activeset_sparse_verdict
   real(wp), parameter :: leeway = 30
   !> The error that rounding may leave in a sum, relative to the sum of its terms' magnitudes, before the leeway.
   real(wp), parameter :: rounding = 30*eps
+  !> Terms larger than this beside the gradient and c earn no more allowance for rounding: nothing would be left to test.
+  real(wp), parameter :: most_cancellation = 1.0e9_wp
 
   type :: assessment
     real(wp) :: objective = 0, violation = 0, optimality = 0
@@ -71,9 +73,11 @@ contains
       if (allocated(qp%h%matrix%start)) terms = terms + magnitude_product(qp%h%matrix, x)
       unit = 1/(scaling%objective_factor*scaling%unit(:n))
       largest = max(maxval(terms/unit), maxval(abs(pi)*scaling%objective_factor*scaling%unit(n + 1:)))
+      largest = min(largest, most_cancellation*max(1.0_wp, maxval((abs(qp%c) + abs(found%gradient))/unit)))
     end associate
     found%optimality = maxval(residual)/max(1.0_wp, maxval(abs(found%gradient)))
-    typical = max(maxval(abs(found%gradient)), min(1.0_wp, max(maxval(terms), maxval(qp%h%diagonal_size(qp%n)))), 1.0e-200_wp)
+    typical = min(1.0_wp, max(maxval(terms), maxval(qp%h%diagonal_size(qp%n)), 1.0e-200_wp))
+    typical = max(typical, maxval(abs(found%gradient)))
     found%dual_excess = maxval(residual/(rounding*largest*unit + tolerance*min(typical, max(unit, abs(found%gradient)))))
     if (.not. (all(is_finite(residual)) .and. is_finite(found%objective))) found%dual_excess = infinity
   end subroutine assess_gradient

@@ -124,8 +124,12 @@ contains
     integer, intent(in) :: n, linear, nonlinear
     logical, intent(in) :: con_deriv
     class(outcome_type), intent(inout) :: outcome
+    real(wp) :: step
 
+    step = control%inf_step
+    if (has_wider_ranges(control)) control%inf_step = unset_real
     call resolve_shared_options(control, outcome)
+    if (step /= unset_real) control%inf_step = step
     call default_to(control%stop_obj_check, n)
     call default_to(control%stop_con_check, n)
     if (control%classic) then
@@ -161,8 +165,8 @@ contains
     call require_tolerance("fun_prec", control%fun_prec, outcome)
     call require_tolerance("lin_feas_tol", control%lin_feas_tol, outcome)
     call require_tolerance("nlin_feas_tol", control%nlin_feas_tol, outcome)
-    call require_option((control%optim_tol >= control%fun_prec .or. any_accuracy(control)) .and. control%optim_tol < 1, &
-                        "optim_tol", control%optim_tol, "at least fun_prec and below 1", outcome)
+    call require_option(control%optim_tol >= merge(0.0_wp, control%fun_prec, has_wider_ranges(control)) .and. &
+                        control%optim_tol < 1, "optim_tol", control%optim_tol, "at least fun_prec and below 1", outcome)
     call require_option(control%crash_tol >= 0 .and. control%crash_tol <= 1, "crash_tol", control%crash_tol, &
                         "between 0 and 1", outcome)
     call require_option(control%linesearch_tol >= 0 .and. control%linesearch_tol < 1, "linesearch_tol", &
@@ -178,12 +182,13 @@ contains
     call require_option(value >= least, name, value, merge("at least 0", "at least 1", least == 0), outcome)
   end subroutine require_at_least
 
-  !> The sparse solver's major_opt_tol may ask for more than the functions' precision promises.
-  pure logical function any_accuracy(control)
+  !> The sparse solver's major_opt_tol may ask for more than the functions' precision promises, and its inf_step
+  !> may be less than inf_bound.
+  pure logical function has_wider_ranges(control)
     class(nlp_control), intent(in) :: control
 
-    any_accuracy = same_type_as(control, sqp_settings()) .and. .not. control%classic
-  end function any_accuracy
+    has_wider_ranges = same_type_as(control, sqp_settings()) .and. .not. control%classic
+  end function has_wider_ranges
 
   subroutine require_range(first_name, first, last_name, last, n, outcome)
     character(len=*), intent(in) :: first_name, last_name

@@ -7,7 +7,7 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -35,7 +35,12 @@ _CHOICES = {
         "CheckCon": "con",
         "CheckObjCon": "obj_con",
     },
-    "crash": {"NoCrash": "none", "CrashOnce": "once", "CrashTwice": "twice", "CrashThreeTimes": "three_times"},
+    "crash": {
+        "NoCrash": "none",
+        "CrashOnce": "once",
+        "CrashTwice": "twice",
+        "CrashThreeTimes": "three_times",
+    },
     "hess_storage": {"HessianFull": "full", "HessianLimited": "limited"},
 }
 
@@ -43,12 +48,19 @@ _CHOICES = {
 _LEVELS = {
     "Verify level": ("verify_grad", {-1: "none", 0: "simple", 1: "obj", 2: "con", 3: "obj_con"}),
     "CRash OPtion": ("crash", {0: "none", 1: "once", 2: "twice", 3: "three_times"}),
-    "MAjor Print level": ("print_level", {0: "none", 1: "soln", 5: "iter", 10: "soln_iter", 20: "soln_iter_full"}),
+    "MAjor Print level": (
+        "print_level",
+        {0: "none", 1: "soln", 5: "iter", 10: "soln_iter", 20: "soln_iter_full"},
+    ),
     "PRint level": ("print_level", {0: "none", 1: "soln", 5: "iter", 10: "soln_iter", 20: "soln_iter_full"}),
     "MInor Print level": ("minor_print_level", {0: "none", 1: "iter"}),
 }
 _KEYWORDS = (
-    *(f"{name.upper()} Nag_{old} > {name} = {new}" for name in _CHOICES for old, new in _CHOICES[name].items()),
+    *(
+        f"{name.upper()} Nag_{old} > {name} = {new}"
+        for name in _CHOICES
+        for old, new in _CHOICES[name].items()
+    ),
     *(
         f"{phrase} {level} > {name} = {word}"
         for phrase, (name, words) in _LEVELS.items()
@@ -106,6 +118,9 @@ class SparseControl(Control):
             one; "auto" (the default) uses it if there is one.
         method: The LP and QP method: "primal" (reduced gradient, or primal simplex on an LP), "dual"
             (dual simplex, for an LP), "kkt" (problems with many degrees of freedom) or "auto".
+            That takes "primal" if an option is set that no other method would read: `crash`, `crash_tol`,
+            `part_price`, `expand_freq` or `fcheck`; and unless the problem is an LP, a `max_sb` below n
+            or an option of the basis factors.
         direction: "minimize", "maximize", or "feasible_point" to ignore the objective.
         presolve: Simplify an LP before a cold start of the dual simplex method; on by default.
         print_level: "none", "soln" (the solution), "iter" (a line a major iteration), "soln_iter"
@@ -120,34 +135,37 @@ class SparseControl(Control):
         verify_grad: Check derivatives: "none", "simple" (along one direction), or each element of
             "obj", "con" or "obj_con".
         obj_check_start: The first variable, counted from 1, whose gradient element is checked.
-        obj_check_stop: The last such variable.
+        obj_check_stop: The last such variable. Default n.
         con_check_start: The first variable, counted from 1, whose Jacobian column is checked.
-        con_check_stop: The last such variable.
-        f_prec: The relative precision of the functions.
-        f_diff_int: The relative interval of forward differences.
-        c_diff_int: The relative interval of central differences.
+        con_check_stop: The last such variable. Default n.
+        f_prec: The relative precision of the functions. Default 8.2e-15.
+        f_diff_int: The relative interval of forward differences. By default each variable's is computed.
+        c_diff_int: The relative interval of central differences. By default each variable's is computed.
         iter_lim: The limit on minor iterations in total.
-        major_iter_lim: The limit on major iterations; 0 only checks the derivatives.
-        minor_iter_lim: The limit on the iterations of one LP or QP.
+        major_iter_lim: The limit on major iterations; 0 only checks the derivatives. Default max(3000, 20 n).
+        minor_iter_lim: The limit on the iterations of one LP or QP. Default max(10000, 50 (n + m)).
         max_evaluations: The limit on evaluations of the functions, differences included.
-        max_sb: The limit on superbasic variables in the reduced-gradient method.
+        max_sb: The limit on superbasic variables in the reduced-gradient method. Default n + 1.
         major_feas_tol: The violation of a nonlinear constraint to allow at a solution.
+            Default max(1.5e-8, 10 `f_prec`).
         major_opt_tol: The size of the Lagrangian's gradient, relative to the objective's, to allow.
+            Default max(1e-6, sqrt(`f_prec`)).
         minor_feas_tol: The violation of a bound or linear constraint to allow, after scaling.
         minor_opt_tol: The reduced gradient of the wrong sign to allow in an LP or QP, after scaling.
-        linesearch_tol: Smaller values, from 0 up to 1, ask for a more accurate line search.
+        linesearch_tol: Smaller values, from 0 up to 1, ask for a more accurate line search. Default 0.9.
         deriv_linesearch: False makes the line search use function values only.
-        major_step_lim: The first trial step changes x by at most this times 1 + |x|.
+        major_step_lim: The first trial step changes x by at most this times 1 + |x|. Default 2.
         violation_limit: No iterate violates a nonlinear constraint by more than this times
-            max(1, its violation at the start).
-        unbounded_obj: An objective of this size means that the problem is unbounded.
-        elastic_wt: The first weight on violations in elastic mode, relative to the gradient.
+            max(1, its violation at the start). By default only the driver's own, scaled limit applies.
+        unbounded_obj: An objective of this size means that the problem is unbounded. Default 1e20.
+        elastic_wt: The first weight on violations in elastic mode, relative to the gradient. Default 100.
         feas_exit: Before ending at a point that violates the nonlinear constraints, look for one
             that does not.
         hess_storage: The BFGS matrix: "full", "limited" (memory) or "auto".
         hess_freq: The updates after which a full BFGS matrix is reset.
         hess_update: The updates that a limited-memory BFGS matrix keeps.
         scale_opt: 0 for no scaling, 1 to scale rows and variables, 2 to bring the bounds near 1 too.
+            The KKT method's SQP subproblems are always equilibrated in its own way.
         scale_tol: Scaling stops when a pass shrinks the worst column ratio by less than this factor.
         crash: The reduced-gradient method's first basis: "none" (slacks), or triangular in the
             equalities ("once"), in those and the tight inequalities together ("twice"), or in one
@@ -165,19 +183,19 @@ class SparseControl(Control):
         nz_coef: The room first given to the basis factors, as a multiple of the basis's nonzeros.
     """
 
-    start: str | None = None
-    method: str | None = None
-    direction: str | None = None
+    start: Literal["auto", "cold", "warm"] | None = None
+    method: Literal["auto", "primal", "dual", "kkt"] | None = None
+    direction: Literal["minimize", "maximize", "feasible_point"] | None = None
     presolve: bool | None = None
-    print_level: str | None = None
-    minor_print_level: str | None = None
+    print_level: Literal["none", "soln", "iter", "soln_iter", "soln_iter_full"] | None = None
+    minor_print_level: Literal["none", "iter"] | None = None
     print_80ch: bool | None = None
     print_deriv: bool | None = None
     outfile: str | os.PathLike[str] | None = None
     crnames: Sequence[str] | None = None
     obj_deriv: bool | None = None
     con_deriv: bool | None = None
-    verify_grad: str | None = None
+    verify_grad: Literal["none", "simple", "obj", "con", "obj_con"] | None = None
     obj_check_start: int | None = None
     obj_check_stop: int | None = None
     con_check_start: int | None = None
@@ -201,12 +219,12 @@ class SparseControl(Control):
     unbounded_obj: float | None = None
     elastic_wt: float | None = None
     feas_exit: bool | None = None
-    hess_storage: str | None = None
+    hess_storage: Literal["auto", "full", "limited"] | None = None
     hess_freq: int | None = None
     hess_update: int | None = None
     scale_opt: int | None = None
     scale_tol: float | None = None
-    crash: str | None = None
+    crash: Literal["none", "once", "twice", "three_times"] | None = None
     crash_tol: float | None = None
     part_price: int | None = None
     pivot_tol: float | None = None

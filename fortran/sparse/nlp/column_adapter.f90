@@ -150,13 +150,13 @@ contains
   subroutine call_last(self, x)
     class(column_adapter), intent(inout) :: self
     real(wp), intent(in) :: x(:)
-    real(wp), allocatable :: c(:), derivatives(:)
+    real(wp), allocatable :: c(:), jac(:), g(:)
     real(wp) :: f
 
     self%last = .true.
-    allocate (c(self%num_nlin_con), derivatives(max(size(x), size(self%jac_sparsity%value))))
-    if (self%confun_calls > 0) call self%constraints(x, spread(1, 1, size(c)), c, derivatives(:size(self%jac_sparsity%value)))
-    if (self%objfun_calls > 0) call self%objective(x, f, derivatives(:size(x)))
+    allocate (c(self%num_nlin_con), jac(size(self%jac_sparsity%value)), g(size(x)))
+    if (self%confun_calls > 0) call self%constraints(x, spread(1, 1, size(c)), c, jac)
+    if (self%objfun_calls > 0) call self%objective(x, f, g)
   end subroutine call_last
 
 end module activeset_column_adapter

@@ -26,7 +26,7 @@ module activeset_column_problem
     !> The free row that holds the linear part of the objective; 0 for none; -1 if row 1 is only there because m >= 1.
     integer :: iobj = 0
     !> Column j has the values a(k) in the rows ha(k), for k from ka(j) to ka(j+1) - 1; if ka(1) is 0, add 1 to each.
-    !> An element of the Jacobian of F that `confun` leaves alone has its value in `a`, or if con_deriv is false, is estimated.
+    !> An entry of F's Jacobian that `confun` leaves alone has its value in `a`, or without con_deriv is estimated.
     real(wp), allocatable :: a(:)
     integer, allocatable :: ha(:), ka(:)
     !> Bounds on the variables and then the rows.

@@ -137,7 +137,7 @@ contains
       found%optimality = not_a_number
       found%history = result%history
       call found%adopt(result)
-      if (result%status == status_nonlinear_infeasible) call found%conclude(status_no_progress, "The solve made no progress.")
+      if (result%status == status_nonlinear_infeasible) call found%conclude(status_no_progress, "The solve stalled.")
       found%message = found%message//" The point returned is feasible, as feas_exit asks: warm-start from it to go on."
       result = found
     else

@@ -24,6 +24,8 @@ contains
     record%l_nonzeros = lengths(1)
     record%u_nonzeros = lengths(2)
     record%compressions = lengths(3)
+    record%swapped = w%swapped
+    w%swapped = 0
     record%superbasics = w%superbasics
     record%condition = w%r%condition()
     if (.not. w%feasible) return

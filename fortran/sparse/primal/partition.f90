@@ -44,7 +44,9 @@ module activeset_partition
     type(reduced_hessian) :: r
     !> Why B must be factorized before the next iteration, if it must.
     integer :: demand = demand_first
-    integer :: swaps = 0, factor_frequency = 0
+    integer :: factor_frequency = 0
+    !> The number of swaps between B and S, and the variable that the last one took out of B.
+    integer :: swaps = 0, swapped = 0
     !> Work vectors: a column and a row of B^-1, and a direction over all variables with its product with H.
     type(indexed_vector) :: column, row, p
     real(wp), allocatable :: hp(:), short(:)
@@ -79,6 +81,7 @@ contains
     w%factors%update_tol = settings%lu_update_tol
     w%factors%density_tol = settings%lu_density_tol
     w%factors%singular_tol = settings%lu_singularity_tol
+    w%factors%room = settings%lu_room
     w%factor_frequency = settings%factor_frequency
     w%lower(:) = qp%lower
     w%upper(:) = qp%upper
@@ -91,6 +94,7 @@ contains
     w%curved = .false.
     w%superbasics = 0
     w%swaps = 0
+    w%swapped = 0
     w%demand = demand_first
     call w%r%truncate(0)
   end subroutine create

@@ -2,13 +2,13 @@
 !> the objective, by releasing one nonbasic variable at a time and moving the superbasic ones to a minimum or a bound.
 !> With a linear objective each released variable reaches a bound or the basis at once: that is the primal simplex method.
 module activeset_reduced_gradient
-  use activeset_kinds, only: wp, eps, is_finite
+  use activeset_kinds, only: wp, eps, infinity, is_finite
   use activeset_partition, only: partition, no_demand
   use activeset_phases, only: begin_feasibility, penalize_infeasible, begin_optimality, reassign_pieces, worst_violation, &
     snap_to_bounds
   use activeset_pricing, only: pricer, candidate
   use activeset_reduced_output, only: complete_record, store_point
-  use activeset_reduced_step, only: search_line, find_direction, move, hold_blocking
+  use activeset_reduced_step, only: search_line, find_direction, is_endless, move, hold_blocking
   use activeset_second_order, only: find_escape, is_strong_minimum
   use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_point, sparse_iteration, sparse_monitor, &
     sparse_method, demand_residual, demand_instability
@@ -16,7 +16,7 @@ module activeset_reduced_gradient
   use activeset_starting_basis, only: choose_start, is_explosive, retreat_to_slacks
   use activeset_status, only: status_weak_optimum, status_dead_point, status_iteration_limit, status_unbounded, &
     status_infeasible, status_freedom_limit, status_no_progress, status_out_of_memory
-  use activeset_superbasics, only: add_superbasic, drop_superbasic, revive_superbasics, swap_parked
+  use activeset_superbasics, only: add_superbasic, drop_superbasic, revive_superbasics, swap_parked, swap_newcomer
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -233,6 +233,8 @@ contains
         if (best%piece /= 0) call w%choose_piece(qp, best%variable, best%piece)
         call add_superbasic(w, qp, best%variable, point)
         run%refinements = 0
+        if (w%curved .and. point%ok() .and. .not. w%r%singular) call swap_newcomer(w, run%needs_r)
+        ready = .not. run%needs_r
         self%record%entering = best%variable
         self%record%reduced_cost = best%slope
         self%record%section = self%prices%section
@@ -314,6 +316,10 @@ contains
         return
       end if
       increment = 0.5_wp*run%final_tolerance/settings%expand_frequency
+      if (is_endless(w, qp, line, settings%optimality_tol)) then
+        block = ratio_test(w, infinity, line%slope, run%tolerance + increment, increment, settings%pivot_tol)
+        if (block%variable == 0) line%limit = infinity
+      end if
       block = ratio_test(w, line%limit, line%slope, run%tolerance + increment, increment, settings%pivot_tol)
       if (block%variable > 0 .and. block%pivot < doubtful_pivot .and. w%factors%updates > 0) then
         call abandon_step(self, qp, line)

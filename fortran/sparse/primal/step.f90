@@ -11,7 +11,10 @@ module activeset_reduced_step
     remove_superbasic
   implicit none
   private
-  public :: search_line, find_direction, move, hold_blocking
+  public :: search_line, find_direction, is_endless, move, hold_blocking
+
+  !> A minimum that is nearer than this is always believed.
+  real(wp), parameter :: far = 1.0e8_wp
 
   !> The objective along w%p.
   type :: search_line
@@ -60,6 +63,26 @@ contains
       end do
     end if
   end subroutine find_direction
+
+  !> Whether the objective falls along w%p as the linear term does, with a curvature that errors in the data or in p could
+  !> explain. If no bound is in the way, the problem is then unbounded, however far off rounding puts a minimum.
+  pure logical function is_endless(w, qp, line, tolerance)
+    type(partition), intent(in) :: w
+    type(sparse_form), intent(in) :: qp
+    type(search_line), intent(in) :: line
+    real(wp), intent(in) :: tolerance
+    real(wp) :: length
+
+    is_endless = is_finite(line%limit)
+    if (.not. is_endless) return
+    length = maxval(abs(w%p%value(w%p%index(:w%p%count))))
+    is_endless = line%limit*length > far .and. line%slope < -tolerance*length
+    if (.not. is_endless) return
+    associate (p => w%p%value(:w%n))
+      is_endless = dot_product(qp%c, p) < 0.5_wp*line%slope .and. &
+                   line%curvature < 1.0e-11_wp*sum(w%h_size*p**2) + 1.0e-14_wp*maxval(w%h_size, mask=p /= 0)*length**2
+    end associate
+  end function is_endless
 
   pure subroutine move(w, step)
     type(partition), intent(inout) :: w

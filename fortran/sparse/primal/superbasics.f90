@@ -9,10 +9,12 @@ module activeset_superbasics
   implicit none
   private
   public :: add_superbasic, drop_superbasic, remove_superbasic, revive_superbasics, swap_parked, expand_direction
-  public :: measure_curvature, choose_replacement
+  public :: swap_newcomer, measure_curvature, choose_replacement
 
   !> A basic and a parked variable change places if that multiplies |det B| by more than this.
   real(wp), parameter :: worth_swapping = 20
+  !> The same for a superbasic variable, for which R must be formed again.
+  real(wp), parameter :: worth_rebuilding = 1.0e4_wp
 
 contains
 
@@ -96,7 +98,7 @@ contains
     type(watchdog), intent(inout) :: clock
     class(outcome_type), intent(inout) :: outcome
     logical, intent(in), optional :: unwanted(:)
-    integer :: j, k, leaving
+    integer :: j, k
 
     do j = 1, merge(w%n + w%m, 0, w%m > 0)
       if (.not. w%parked(j) .or. w%place(j) /= 0) cycle
@@ -105,16 +107,48 @@ contains
       call w%solve_column(qp, j)
       k = place_to_swap(w, unwanted)
       if (k == 0) cycle
-      leaving = w%basis(k)
-      call w%replace_basic(k, j)
-      call w%make_nonbasic(leaving)
-      w%parked(leaving) = w%state(leaving) == state_temporary
-      w%swaps = w%swaps + 1
-      w%d_known = .false.
+      call swap(w, k, j)
       if (w%demand /= no_demand) call w%factorize(qp, clock, outcome)
       if (.not. outcome%ok()) return
     end do
   end subroutine swap_parked
+
+  !> If the column of Z that was added last is huge, B is nearly singular. Park the superbasic variables, and put that
+  !> one in the place of a basic variable that is well within its bounds.
+  subroutine swap_newcomer(w, swapped)
+    type(partition), intent(inout) :: w
+    logical, intent(out) :: swapped
+    real(wp) :: largest
+    integer :: i, j, k, best
+
+    best = 0
+    largest = worth_rebuilding
+    do i = 1, w%column%count
+      k = w%column%index(i)
+      j = w%basis(k)
+      if (abs(w%column%value(k)) <= largest .or. min(w%x(j) - w%lower(j), w%upper(j) - w%x(j)) <= 1.0e-5_wp) cycle
+      best = k
+      largest = abs(w%column%value(k))
+    end do
+    swapped = best > 0
+    if (.not. swapped) return
+    j = w%superbasic(w%superbasics)
+    call w%park_superbasics()
+    call swap(w, best, j)
+  end subroutine swap_newcomer
+
+  !> Put j, the subject of the last `solve_column`, in place k of the basis, and park the variable that leaves.
+  subroutine swap(w, k, j)
+    type(partition), intent(inout) :: w
+    integer, intent(in) :: k, j
+
+    w%swapped = w%basis(k)
+    w%swaps = w%swaps + 1
+    call w%replace_basic(k, j)
+    call w%make_nonbasic(w%swapped)
+    w%parked(w%swapped) = w%state(w%swapped) == state_temporary
+    w%d_known = .false.
+  end subroutine swap
 
   pure integer function place_to_swap(w, unwanted) result(best)
     type(partition), intent(in) :: w
