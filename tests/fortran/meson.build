@@ -15,6 +15,8 @@ foreach name : [
   'qp',
   'subproblem',
   'qp_solver',
+  'sparse_qp',
+  'columns',
 ]
   test(name, executable('test_' + name, 'test_' + name + '.f90', dependencies: testing_dep), timeout: 120)
 endforeach
