@@ -3,10 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
+import activeset
 import numpy as np
 import scipy.sparse as sp
-
-import activeset
 
 # x holds two phase angles and then two power outputs.
 OUTPUTS = np.array([[-1.0, 0], [0, -1], [0, 0]])

@@ -12,10 +12,9 @@ import sys
 import time
 from typing import Any
 
+import activeset
 import numpy as np
 import scipy.sparse as sp
-
-import activeset
 
 HORIZON = 10.0
 
