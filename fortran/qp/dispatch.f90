@@ -28,7 +28,7 @@ contains
     type(qp_point), intent(inout) :: point
     class(qp_monitor), intent(inout), optional :: monitor
     integer :: status
-    logical :: fast
+    logical :: fast, firm
 
     if (.not. work%persistent) call work%note_change(hessian=.true., rows=.true.)
     fast = control%method(1:1) /= "p" .and. control%max_deg_free == data%n .and. .not. work%singular .and. &
@@ -48,14 +48,10 @@ contains
       if (status /= status_no_progress) then
         call verify_point(data, control, point)
         if (status /= status_optimal) return
-        if (point%success) point%success = is_firm_along_solution(data, control, point)
-        if (point%success .and. control%scale) then
-          if (is_feasible_in_any_units(data, control%feas_tol, point)) return
-        else if (point%success) then
-          return
-        end if
+        firm = is_firm_along_solution(data, control, point)
+        if (point%success .and. firm) return
         ! A huge x would hide an unbounded direction from the primal method too.
-        if (.not. point%success) point%values(:) = 0
+        if (.not. firm) point%values(:) = 0
         point%warm = .true.
       end if
       call reset_point(point, data%n, data%m)

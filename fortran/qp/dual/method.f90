@@ -54,15 +54,17 @@ contains
           cycle
         end if
         steps = steps + 1
+        ! The objective rises at every step, so only rounding errors can keep the method going this long.
+        if (d%iterations/10 > d%n + d%m + 10) status = status_no_progress
         if (d%iterations >= iteration_limit) status = status_iteration_limit
         if (mod(steps, poll_every) == 0) then
           if (watch%expired()) status = status_interrupted
         end if
-        if (status == status_optimal) call bring_in(d, j, status, monitor)
-        if (status == status_no_progress) exit
         if (status /= status_optimal) return
+        call bring_in(d, j, status, monitor)
+        if (status /= status_optimal) exit
       end do
-      if (steps == 0) return
+      if (steps == 0 .or. status == status_infeasible) return
       if (j == 0 .or. status == status_no_progress) restarts = restarts + 1
       d%wary = d%wary .or. j > 0
       start = merge(start_afresh, start_near, d%wary)
