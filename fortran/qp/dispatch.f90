@@ -38,7 +38,8 @@ contains
     if (fast) then
       call solve_strictly_convex(data, control, work, watch, point, status, monitor)
       if (work%singular .and. .not. work%persistent .and. data%objective == objective_symmetric) then
-        if (may_be_augmented(data)) call solve_twin(data, control, work, watch, point, status, monitor)
+        if (status == status_no_progress .and. may_be_augmented(data)) &
+          call solve_twin(data, control, work, watch, point, status, monitor)
       end if
       if (status == status_interrupted) call watch%explain(point)
       if (status == status_iteration_limit) then

@@ -138,14 +138,20 @@ contains
     if (fault /= 0) return
     call factorize_hessian(data%n, data%h, control, s%l, watch, definite)
     work%singular = .not. definite
-    if (.not. definite) status = status_no_progress
-    if (.not. definite) return
+    if (.not. definite) then
+      status = merge(status_interrupted, status_no_progress, watch%expired())
+      return
+    end if
     call find_minimiser(s, data, violated)
     if (data%n >= large .and. violated < s%count/12) return
     call start_tableau(s, data, control%feas_tol, watch)
     call run_tableau(s, data, iteration_limit(control), watch, solved, monitor)
     if (solved) then
       status = status_optimal
+    else if (watch%expired()) then
+      status = status_interrupted
+    end if
+    if (status /= status_declined) then
       point%values(:) = s%values
       point%lambda(:) = s%lambda
       point%state(:) = s%state

@@ -22,6 +22,8 @@ module activeset_dual_driver
     !> Whether what follows from H, and from A, is up to date.
     logical :: knows_hessian = .false., knows_rows = .false.
     logical :: definite = .false.
+    !> (x, A x) from the first solve of a least-squares problem.
+    real(wp), allocatable :: first(:)
   end type dual_workspace
 
 contains
@@ -97,23 +99,23 @@ contains
       call run_dual(d, iteration_limit, watch, status, monitor)
     end associate
     if (status == status_optimal .and. associated(data%d)) then
-      call correct_least_squares(data, work%d, iteration_limit, watch, status)
+      call correct_least_squares(data, work%d, work%first, iteration_limit, watch, status)
     end if
   end subroutine solve_dual
 
   !> Forming R'd squares the condition of a least-squares problem. A second solve, for the step from x with the
   !> gradient taken from the residuals, wins the accuracy back.
-  subroutine correct_least_squares(data, d, iteration_limit, watch, status)
+  subroutine correct_least_squares(data, d, first, iteration_limit, watch, status)
     type(qp_data), intent(in) :: data
     type(dual_state), intent(inout) :: d
+    real(wp), allocatable, intent(inout) :: first(:)
     integer, intent(in) :: iteration_limit
     type(watchdog), intent(inout) :: watch
     integer, intent(out) :: status
-    real(wp), allocatable :: first(:)
     real(wp) :: fun
     integer :: j
 
-    allocate (first, source=d%values)
+    first = d%values
     call evaluate_objective(data, first, fun, d%g)
     d%lower(:) = data%lower - first
     d%upper(:) = data%upper - first

@@ -8,7 +8,7 @@ module activeset_dual_method
   use activeset_dual_rows, only: multiply_rows
   use activeset_dual_state, only: dual_state, set_state, held_value, release
   use activeset_dual_working_set, only: minimise_on_working_set, start_guessed, start_near, start_afresh
-  use activeset_kernels, only: dot, add_multiple, solve_lower_transposed
+  use activeset_kernels, only: dot, add_multiple, solve_lower_transposed, steepest_violation
   use activeset_kinds, only: wp, eps, infinity
   use activeset_qp_monitor, only: qp_monitor
   use activeset_status, only: status_optimal, status_infeasible, status_iteration_limit, status_interrupted, &
@@ -45,7 +45,7 @@ contains
       if (d%iterations == 0 .and. present(monitor)) call report_dual_iteration(d, 0, 0, 0, 0.0_wp, monitor)
       steps = 0
       do
-        j = most_violated(d)
+        j = steepest_violation(d%n + d%m, d%values, d%least_value, d%most_value, d%squared_length, d%squared_length)
         if (j == 0) exit
         if (within_rounding(d, j)) then
           if (steps > 0) exit
@@ -77,17 +77,17 @@ contains
   pure logical function within_rounding(d, j)
     type(dual_state), intent(in) :: d
     integer, intent(in) :: j
-    real(wp) :: distance, drift
+    real(wp) :: distance
     integer :: i, member
 
     distance = max(d%least_value(j) - d%values(j), d%values(j) - d%most_value(j))/d%length(j)
-    drift = 0
+    within_rounding = .true.
     do i = 1, d%k
       member = d%member(i)
-      drift = max(drift, abs(held_value(d, member) - d%values(member))/d%length(member))
+      if (10*abs(held_value(d, member) - d%values(member)) >= distance*d%length(member)) return
     end do
-    within_rounding = distance <= 10*drift
-    if (within_rounding .or. j <= d%n .or. distance**2 > eps*dot(d%n, d%values, d%values)) return
+    within_rounding = .false.
+    if (j <= d%n .or. distance**2 > eps*dot(d%n, d%values, d%values)) return
     within_rounding = distance*d%length(j) <= 10*eps*sum(abs(d%normals(:, j - d%n)*d%values(:d%n)))
   end function within_rounding
 
@@ -120,7 +120,7 @@ contains
         if (j <= d%n) then
           margin = slack*(abs(d%g(j)) + abs(d%hp(j)))
         else
-          margin = slack*sum(abs(d%normals(:, j - d%n))*(abs(d%g) + abs(d%hp)))/d%length(j)**2
+          margin = slack*sum(abs(d%normals(:, j - d%n))*(abs(d%g) + abs(d%hp)))/d%squared_length(j)
         end if
         if (excess <= margin) then
           d%lambda(j) = max(d%least_lambda(j), min(d%lambda(j), d%most_lambda(j)))
@@ -138,22 +138,6 @@ contains
       if (d%k == members) return
     end do
   end subroutine settle
-
-  !> The constraint farthest from the values that its state allows; 0 if there is none.
-  pure integer function most_violated(d) result(chosen)
-    type(dual_state), intent(in) :: d
-    real(wp) :: farthest, excess
-    integer :: j
-
-    chosen = 0
-    farthest = 0
-    do j = 1, d%n + d%m
-      excess = max(d%least_value(j) - d%values(j), d%values(j) - d%most_value(j))
-      if (excess <= farthest*d%length(j)) cycle
-      farthest = excess/d%length(j)
-      chosen = j
-    end do
-  end function most_violated
 
   !> Change the multiplier of constraint j until j reaches its bound and joins the working set, or the multiplier
   !> reaches the end of its interval. A unit change moves R p by z and the members' multipliers by -r; a member

@@ -16,7 +16,7 @@ module activeset_dual_rows
     integer :: n = 0, m = 0
     !> A', and the length of every constraint's normal (1 for a zero one).
     real(wp), pointer, contiguous :: normals(:, :) => null()
-    real(wp), allocatable :: length(:)
+    real(wp), allocatable :: length(:), squared_length(:)
     !> The first `copy%columns` columns of A', compressed.
     type(sparse_matrix) :: copy
     !> Dense products since the rows changed.
@@ -33,7 +33,7 @@ contains
 
     f%n = n
     f%m = m
-    allocate (f%length(n + m), source=1.0_wp, stat=fault)
+    allocate (f%length(n + m), f%squared_length(n + m), source=1.0_wp, stat=fault)
     elements = real(n, wp)*m
     if (fault /= 0 .or. n < 2*sparsity .or. elements < least_elements .or. elements > huge(n)) return
     f%copy%rows = n
@@ -50,6 +50,7 @@ contains
     if (first > f%m) return
     do i = first, f%m
       f%length(f%n + i) = normal_length(f%normals(:, i))
+      f%squared_length(f%n + i) = max(1.0e-300_wp, min(f%length(f%n + i)**2, 1.0e300_wp))
     end do
     f%copy%columns = min(f%copy%columns, first - 1)
     f%products = 0

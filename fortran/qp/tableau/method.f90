@@ -28,6 +28,9 @@ contains
     integer :: j, limit
 
     solved = .false.
+    if (s%order > 100) then
+      if (watch%expired()) return
+    end if
     call hold_equalities(s, data, watch)
     if (present(monitor)) call report_tableau_iteration(s, data, 0, 0, 0, 0.0_wp, monitor)
     limit = min(iteration_limit, 5*s%count + 20)

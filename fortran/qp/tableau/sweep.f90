@@ -54,6 +54,7 @@ contains
   end subroutine create_tableau
 
   !> G = M M' with M = N'L'^-1, for H = L L'. A bound's row of M is zero before its variable's column.
+  !> If the watchdog expires, the tableau is unfinished.
   subroutine form_tableau(t, n, l, at, watch)
     type(tableau), intent(inout) :: t
     integer, intent(in) :: n
@@ -62,15 +63,23 @@ contains
     type(watchdog), intent(inout) :: watch
     integer :: first, last, bounds, height, i, skip
 
+    t%pending = 0
+    t%diagonal(:) = 0
     bounds = count(t%tracked(:t%count) <= n)
     height = 8*max(2, min(bounds/48, 16))
     associate (order => t%order)
-      t%matrix(:, :order + n) = 0
+      do first = 1, order + n, 512
+        t%matrix(:, first:min(first + 511, order + n)) = 0
+        if (order < 512) cycle
+        if (watch%expired()) return
+      end do
       do i = 1, bounds
         t%matrix(i, order + t%tracked(i)) = 1
       end do
       do i = bounds + 1, t%count
         t%matrix(i, order + 1:order + n) = at(:, t%tracked(i) - n)
+        if (mod(i, 256) /= 0) cycle
+        if (watch%expired()) return
       end do
       ! Blocks of bounds, and the rest with the last of them; the later rows must be ready first.
       last = order
@@ -88,7 +97,6 @@ contains
         t%diagonal(i) = t%matrix(i, i)
       end do
     end associate
-    t%pending = 0
   end subroutine form_tableau
 
   !> Column j of the tableau.
