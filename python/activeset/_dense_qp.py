@@ -27,7 +27,12 @@ _PLAIN_SUCCESS = {"success": True, "status": Status.OPTIMAL, "code": 0, "message
 _NUMBERS = ("nit", "fun", "violation", "optimality")
 _ARRAYS = ("x", "lin_values", "x_lambda", "lin_lambda", "_bounds", "x_state", "lin_state")
 
-BLANK = (QPResult, dict.fromkeys(field.name for field in fields(QPResult)) | _PLAIN_SUCCESS, _NUMBERS + _ARRAYS, _amend)
+BLANK = (
+    QPResult,
+    dict.fromkeys(field.name for field in fields(QPResult)) | _PLAIN_SUCCESS,
+    _NUMBERS + _ARRAYS,
+    _amend,
+)
 """What binding/dense_qp.c needs to build a result."""
 
 DEFAULTS = QPControl()

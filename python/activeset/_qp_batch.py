@@ -151,7 +151,9 @@ def _stack_problem(h: Any, c: Any, a: Any, *bounds: Any) -> dict[str, Floats]:
         raise InputError(f"{'lin_upper' if bounds[0] is None else 'lin_lower'} is given without a", 304)
     if h is None and c is None:
         raise InputError("h and c are both None, but a batch needs an objective", 305)
-    h, c, a = (None if value is None else floats(value, name) for value, name in ((h, "h"), (c, "c"), (a, "a")))
+    h, c, a = (
+        None if value is None else floats(value, name) for value, name in ((h, "h"), (c, "c"), (a, "a"))
+    )
     n = (1, *(c if h is None else h).shape)[-1]
     if n == 0:
         raise InputError("the problems have no variables", 302)
@@ -161,7 +163,9 @@ def _stack_problem(h: Any, c: Any, a: Any, *bounds: Any) -> dict[str, Floats]:
         "c": np.zeros((1, n)) if c is None else _stacked(c, "c", n),
         "a": np.empty((1, 0, n)) if a is None else _stacked(np.atleast_2d(a), "a", m, n),
     }
-    for name, value, size in zip(("lin_lower", "lin_upper", "x_lower", "x_upper"), bounds, (m, m, n, n), strict=True):
+    for name, value, size in zip(
+        ("lin_lower", "lin_upper", "x_lower", "x_upper"), bounds, (m, m, n, n), strict=True
+    ):
         absent = NO_LOWER if name.endswith("lower") else NO_UPPER
         shape = value.shape if hasattr(value, "shape") else np.array(value, dtype=object).shape
         if len(shape) < 2:
@@ -177,12 +181,16 @@ def _stacked(array: Floats, name: str, *shape: int) -> Floats:
         return array[np.newaxis]
     if array.shape[1:] == shape:
         return array
-    raise InputError(f"{name} has shape {array.shape}, but must have {shape}, or that after an axis of problems", 303)
+    raise InputError(
+        f"{name} has shape {array.shape}, but must have {shape}, or that after an axis of problems", 303
+    )
 
 
 def _count_problems(stacks: dict[str, Floats]) -> int:
     lengths = [(name, len(stack)) for name, stack in stacks.items() if len(stack) != 1]
     for name, length in lengths:
         if length != lengths[0][1]:
-            raise InputError(f"{name} holds {length} problems, but {lengths[0][0]} holds {lengths[0][1]}", 303)
+            raise InputError(
+                f"{name} holds {length} problems, but {lengths[0][0]} holds {lengths[0][1]}", 303
+            )
     return lengths[0][1] if lengths else 1

@@ -94,7 +94,12 @@ class QPSolver:
         a = None if a is None else plain_matrix(a, "a", n)
         if a is not None and len(a) != m:
             raise InputError(f"a has shape {a.shape}, but the solver has {m} linear constraints", 303)
-        kinds = ("lin_lower", m, NO_LOWER), ("lin_upper", m, NO_UPPER), ("x_lower", n, NO_LOWER), ("x_upper", n, NO_UPPER)
+        kinds = (
+            ("lin_lower", m, NO_LOWER),
+            ("lin_upper", m, NO_UPPER),
+            ("x_lower", n, NO_LOWER),
+            ("x_upper", n, NO_UPPER),
+        )
         return [
             None if h is None else plain_hessian(h, n),
             None if c is None else plain_vector(c, "c", n),

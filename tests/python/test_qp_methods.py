@@ -61,7 +61,9 @@ def test_units_do_not_matter(method):
     for n, m in SIZES * 3:
         problem, x = generate(rng, "strict", n, m)
         units, rows = 10 ** rng.uniform(-3, 3, n), 10 ** rng.uniform(-3, 3, m)
-        result = solve(rescaled(problem, 10 ** rng.uniform(-8, 8), rows, units), control=QPControl(method=method))
+        result = solve(
+            rescaled(problem, 10 ** rng.uniform(-8, 8), rows, units), control=QPControl(method=method)
+        )
         assert result.success
         np.testing.assert_allclose(result.x * units, x, atol=1e-5)
 

@@ -103,7 +103,9 @@ def test_a_solver_cannot_be_changed_during_its_solve():
         solver.solve()
 
 
-@pytest.mark.parametrize("stacked", [("c",), ("h", "lin_upper"), ("h", "c", "a", "x_lower", "x_upper", "lin_lower")])
+@pytest.mark.parametrize(
+    "stacked", [("c",), ("h", "lin_upper"), ("h", "c", "a", "x_lower", "x_upper", "lin_lower")]
+)
 @pytest.mark.parametrize("workers", [1, 3])
 def test_a_batch_gives_the_single_solves(stacked, workers):
     rng = np.random.default_rng(1)
@@ -119,7 +121,13 @@ def test_a_batch_gives_the_single_solves(stacked, workers):
 
 
 def test_each_problem_of_a_batch_has_its_own_outcome():
-    shared = {"c": np.ones(2), "a": np.ones((1, 2)), "lin_upper": [np.inf], "x_lower": [-np.inf] * 2, "x_upper": [0, 0]}
+    shared = {
+        "c": np.ones(2),
+        "a": np.ones((1, 2)),
+        "lin_upper": [np.inf],
+        "x_lower": [-np.inf] * 2,
+        "x_upper": [0, 0],
+    }
     stacks = {"h": np.array([np.eye(2), np.eye(2), np.zeros((2, 2))]), "lin_lower": [[-1], [1], [-np.inf]]}
     batch = solve_qp_batch(**shared, **stacks)
     assert batch.status.tolist() == [Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED]
