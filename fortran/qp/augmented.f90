@@ -6,7 +6,7 @@ module activeset_qp_augmented
   use activeset_kernels, only: add_multiple
   use activeset_kinds, only: wp
   use activeset_memory, only: require_memory
-  use activeset_qp_data, only: qp_data
+  use activeset_qp_data, only: qp_data, objective_symmetric
   use activeset_status, only: outcome_type
   use activeset_watchdog, only: watchdog
   implicit none
@@ -24,6 +24,8 @@ contains
     type(qp_data), intent(in) :: data
     integer :: j, equalities, flat
 
+    may_be_augmented = data%objective == objective_symmetric
+    if (.not. may_be_augmented) return
     equalities = count(data%lower == data%upper)
     flat = 0
     do j = 1, data%n

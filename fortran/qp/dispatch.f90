@@ -37,9 +37,8 @@ contains
     if (fast .and. control%time_limit < infinity) fast = .not. watch%expired()
     if (fast) then
       call solve_strictly_convex(data, control, work, watch, point, status, monitor)
-      if (work%singular .and. .not. work%persistent .and. data%objective == objective_symmetric) then
-        if (status == status_no_progress .and. may_be_augmented(data)) &
-          call solve_twin(data, control, work, watch, point, status, monitor)
+      if (work%singular .and. .not. work%persistent .and. status == status_no_progress) then
+        if (may_be_augmented(data)) call solve_twin(data, control, work, watch, point, status, monitor)
       end if
       if (status == status_interrupted) call watch%explain(point)
       if (status == status_iteration_limit) then

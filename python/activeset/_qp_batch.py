@@ -26,12 +26,17 @@ _MESSAGE_SIZE = 40
 _LINEAR, _SYMMETRIC = 1, 2
 
 
+def _message(remark: Floats) -> str:
+    return remark[:_MESSAGE_SIZE].tobytes().decode().rstrip()
+
+
 class QPBatchResult(Sequence[QPResult], Storable):
     """The results of a batch. ``batch[k]`` is the `QPResult` of problem k.
 
-    The attributes are those of a `QPResult`, stacked along a leading axis: `x`, `fun`, `success`, `status` (as
-    integers, which compare with `Status`), `code`, `nit`, `violation`, `optimality`, `x_lambda`, `lin_lambda`,
-    `x_state`, `lin_state` and `lin_values`. A problem that the time limit kept from starting has NaN for its numbers.
+    Only `solve_qp_batch` makes one. The attributes are those of a `QPResult`, stacked along a leading axis:
+    `x`, `fun`, `success`, `status` (as integers, which compare with `Status`), `code`, `nit`, `violation`,
+    `optimality`, `x_lambda`, `lin_lambda`, `x_state`, `lin_state` and `lin_values`. A problem that the time
+    limit kept from starting has NaN for its numbers.
     """
 
     def __init__(self, n: int, numbers: Floats, remarks: Floats, states: Integers) -> None:
@@ -65,15 +70,12 @@ class QPBatchResult(Sequence[QPResult], Storable):
         arrays = ("x", "x_lambda", "lin_lambda", "x_state", "lin_state", "lin_values", "_bounds")
         return QPResult(
             status=status,
-            message=close([None, self._message(k)], 0),
+            message=close([None, _message(self._remarks[k]) if status else None], 0),
             farkas=certificate if status == Status.INFEASIBLE and certificate.any() else None,
             ray=certificate[: self.x.shape[1]] if status == Status.UNBOUNDED and certificate.any() else None,
             **{name: getattr(self, name)[k].item() for name in scalars},
             **{name: getattr(self, name)[k] for name in arrays},
         )
-
-    def _message(self, k: int) -> str | None:
-        return self._remarks[k, :_MESSAGE_SIZE].tobytes().decode().rstrip() if self.status[k] else None
 
     def __repr__(self) -> str:
         """How many problems ended in each way."""
@@ -96,8 +98,9 @@ def solve_qp_batch(
 ) -> QPBatchResult:
     """Solve many dense QPs (or, if `h` is None, LPs) of one shape on threads.
 
-    Each argument of the problem is as in `solve_qp`, and then shared by all, or has one more, leading axis that
-    runs over the problems. Every answer is the one that `solve_qp` gives, whatever the number of threads.
+    Each argument of the problem is as in `solve_qp`, and then shared by all, or has one more, leading axis
+    that runs over the problems. Every answer is the one that the dense `solve_qp` gives, whatever the number
+    of threads.
 
     Args:
         h: ``(n, n)`` or ``(count, n, n)``.
@@ -133,8 +136,7 @@ def solve_qp_batch(
     _core.solve_qp_batch(id(session), options._packed, *sizes, depths, *arrays)
     close(session, header[1])
     for k in np.flatnonzero(numbers[:, 1] >= 300)[:1]:
-        message = remarks[k, :_MESSAGE_SIZE].tobytes().decode().rstrip()
-        close([None, f"problem {k}: {message}"], numbers[k, 1])
+        close([None, f"problem {k}: {_message(remarks[k])}"], numbers[k, 1])
     batch = QPBatchResult(n, numbers, remarks, states)
     if check and not batch.success.all():
         failed = batch.code >= 200

@@ -17,9 +17,10 @@ if (activeset_add_dense_qp(m) < 0) return NULL;
 def main(output: str, *signatures: str) -> None:
     """Write the wrapper of the entry points in `signatures` to `output`."""
     body = "\n".join(Path(name).read_text(encoding="utf-8") for name in signatures)
+    body = ADD_C_FUNCTIONS + body
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "core.pyf").write_text(
-            f"python module _core\ninterface\n{ADD_C_FUNCTIONS}{body}\nend interface\nend python module _core\n",
+            f"python module _core\ninterface\n{body}\nend interface\nend python module _core\n",
             encoding="utf-8",
         )
         command = [sys.executable, "-m", "numpy.f2py", "core.pyf", "--quiet"]

@@ -2,8 +2,10 @@
 
 import io
 
+import activeset
 import numpy as np
 import pytest
+from activeset import QPControl, Status
 from qp_cases import (
     assert_farkas,
     assert_kkt,
@@ -17,9 +19,6 @@ from qp_cases import (
     stacked,
     with_rows,
 )
-
-import activeset
-from activeset import QPControl, Status
 
 METHODS = ("auto", "dual", "block")
 SIZES = [(1, 0), (1, 3), (3, 2), (5, 60), (9, 0), (12, 9), (30, 45), (85, 6), (90, 110)]

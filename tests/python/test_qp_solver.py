@@ -7,12 +7,11 @@ import pickle
 import signal
 import time
 
+import activeset
 import numpy as np
 import pytest
-from qp_cases import assert_farkas, assert_kkt, assert_ray, generate, objective, solve
-
-import activeset
 from activeset import InputError, QPControl, QPSolver, Status, solve_qp_batch
+from qp_cases import assert_farkas, assert_kkt, assert_ray, generate, objective, solve
 
 
 def boxed(rng, kind, n, m):

@@ -55,6 +55,7 @@ contains
     integer :: most(2)
 
     most = capacities(n, m)
+    ! allow(unchecked-stat)
     allocate (f%l(padded(n), n), f%v(padded(most(1)), n), f%g(padded(most(1)), most(1)), f%s(padded(most(2)), most(2)), &
               f%base(n), f%held(most(1)), f%member(most(2)), f%place(n), f%slot(n + m), stat=fault)
   end subroutine create_block_factors

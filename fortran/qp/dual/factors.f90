@@ -47,6 +47,7 @@ contains
 
     call create_rows(f%dual_rows, n, m, fault)
     if (fault /= 0) return
+    ! allow(unchecked-stat)
     allocate (f%member(n), f%rt(n, n), f%q(n, n + 1), f%tt(n + 1, n + 1), f%c(n + 1), f%z(n), f%r(n + 1), &
               f%spare(n + 1), f%panel_c(n, merge(panel, 0, n >= panel)), stat=fault)
   end subroutine create_factors

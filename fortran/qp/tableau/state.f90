@@ -41,6 +41,7 @@ contains
     call create_tableau(s%tableau, data%n, data%lower, data%upper, fault)
     if (fault /= 0) return
     associate (n => data%n, total => data%n + data%m, order => s%order)
+      ! allow(unchecked-stat)
       allocate (s%l(n, n), s%values(total), s%lambda(total), s%change(total), s%state(total), s%output(order), &
                 s%least(order), s%most(order), s%side(order), s%floor(order), s%length(order), s%entering(order), &
                 s%leaving(order), stat=fault)

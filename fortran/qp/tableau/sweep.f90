@@ -50,6 +50,7 @@ contains
     end do
     t%order = 4*max(1, (t%count + 3)/4)
     if (mod(t%order, 128) == 0) t%order = t%order + 4
+    ! allow(unchecked-stat)
     allocate (t%matrix(t%order, t%order + max(n, 2*most_pending)), t%diagonal(t%order), stat=fault)
   end subroutine create_tableau
 
