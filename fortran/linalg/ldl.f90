@@ -54,9 +54,10 @@ contains
     if (.not. outcome%ok()) return
     tallest = self%pattern%tallest
     widest = min(tallest, widest_supernode)
-    allocate (self%value(self%pattern%entries()), self%pivot(n), self%inverse(n), self%local(n), self%relative(tallest), &
-              self%terms(widest), self%scaled(widest**2), self%product(min(tallest, strip)*widest), stat=fault)
+    allocate (self%value(self%pattern%entries()), stat=fault)
     if (fault /= 0) call report_no_memory(real(self%pattern%entries(), wp), outcome)
+    allocate (self%pivot(n), self%inverse(n), self%local(n), self%relative(tallest), &
+              self%terms(widest), self%scaled(widest**2), self%product(min(tallest, strip)*widest))
   end subroutine analyse
 
   !> Factorize the matrix with the given `entries`, which add up where they repeat, and `diagonal`.

@@ -15,7 +15,7 @@ module activeset_sparse_choice
 
   !> The KKT method is the faster on a convex QP with more variables and rows than this, and on any other once the
   !> reduced-gradient method has gathered so many superbasic variables.
-  integer, parameter :: largest_for_basis = 300, most_superbasics = 500
+  integer, parameter :: largest_for_basis = 100, most_superbasics = 500
 
   !> The workspaces of all methods.
   type, extends(sparse_method) :: sparse_solver

@@ -85,8 +85,8 @@ contains
     slope = dot_product(lp%c, values(:lp%n))
     if (allocated(lp%weight)) then
       do i = lp%n + 1, lp%n + lp%m
-        if (is_finite(lp%weight(i - lp%n))) &
-          slope = slope + lp%weight(i - lp%n)*max(0.0_wp, lp%lower(i) - values(i), values(i) - lp%upper(i))
+        if (.not. is_finite(lp%weight(i - lp%n))) cycle
+        slope = slope + lp%weight(i - lp%n)*max(0.0_wp, lp%lower(i) - values(i), values(i) - lp%upper(i))
       end do
     end if
     slope = slope/max(sum(abs(lp%c*values(:lp%n))), 1.0e-3_wp*maxval(abs(lp%c)), tiny(slope))

@@ -231,7 +231,7 @@ contains
     integer :: j
 
     allocate (b(form%n + form%m), x(form%n + form%m), source=0.0_wp)
-    b(:form%n) = [(mod(0.6180339887_wp*j*(1 + mod(j, 97)), 1.0_wp) - 0.5_wp, j=1, form%n)]
+    b(:form%n) = [(mod(mod(j, 8191)**2 + j/8191, 1009)/1009.0_wp - 0.5_wp, j=1, form%n)]
     call self%solve(form, b, x)
     is_singular = dot(form%n, x, x) > max(1.0_wp, 1.0e9_wp*abs(dot(form%n, x, b)))
   end function is_singular

@@ -247,7 +247,8 @@ contains
 
     error(:self%n) = abs(self%diagonal*u(:self%n)) + abs(self%c)
     error(self%n + 1:) = 0
-    call add_symmetric(self%n, self%below%start, self%below%row, abs(self%below%value(:self%below%nonzeros())), abs(u), error)
+    call add_symmetric(self%n, self%below%start, self%below%row, abs(self%below%value(:self%below%nonzeros())), &
+                       abs(u), error)
     error = 16*eps*error
   end subroutine rounding
 

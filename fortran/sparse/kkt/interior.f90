@@ -16,6 +16,8 @@ module activeset_kkt_interior
     real(wp), allocatable :: u(:), t(:), z(:)
     !> The longest steps that keep t and z nonnegative.
     real(wp) :: primal = 0, dual = 0
+    !> The error left in its equations, relative to what was allowed.
+    real(wp) :: error = 0
   end type direction
 
   type :: interior_path
@@ -37,6 +39,9 @@ module activeset_kkt_interior
     real(wp), private :: primal_residual = 0, dual_residual = 0
     !> Residuals that weigh less in the duality gap than complementarity does, or are rounding errors.
     real(wp), private :: primal_floor = 0, dual_floor = 0
+    !> A proximal term, for when the equations are too near singular to solve; and minus the rows' inverse barriers.
+    real(wp), private :: damping = 0
+    real(wp), allocatable, private :: give(:)
     type(direction), private :: best, trial
   contains
     procedure, non_overridable :: begin
@@ -120,7 +125,7 @@ contains
     self%bound = merge(form%lower(self%index), form%upper(self%index), self%side > 0)
   end subroutine list_bounds
 
-  !> One step. Nothing moves if the clock expires or the inertia is wrong.
+  !> One step. Nothing moves if the clock expires, the inertia is wrong, or the equations need more damping.
   subroutine advance(self, form, factors, clock)
     class(interior_path), intent(inout) :: self
     type(kkt_form), intent(in) :: form
@@ -154,6 +159,11 @@ contains
       wanted = wanted + goal - d%t*d%z
     end associate
     call find_direction(self, form, factors, wanted, 5, clock)
+    if (self%trial%error > 10.0_wp .and. reach(self%trial) < 0.01_wp .and. self%damping < 1.0e-7_wp) then
+      self%damping = max(1.0e-11_wp, 100*self%damping)
+      self%step = 0
+      return
+    end if
     call keep_trial(self)
     do k = 1, min(4, 1 + int(factors%solves_per_factorization(form)/3))
       if (min(self%best%primal, self%best%dual) > 0.7_wp) exit
@@ -222,8 +232,10 @@ contains
     type(watchdog), intent(inout) :: clock
 
     associate (n => form%n)
-      self%b(:n) = self%base(:n) + self%barrier(:n)
+      self%b(:n) = self%base(:n) + self%barrier(:n) + self%damping
       self%b(n + 1:) = merge(-1/self%barrier(n + 1:), self%base(n + 1:), self%barrier(n + 1:) > 0)
+      self%give = merge(self%b(n + 1:), 0.0_wp, self%barrier(n + 1:) > 0)
+      self%b(n + 1:) = self%b(n + 1:) - self%damping
     end associate
     call factors%factorize(form, self%b, 1.0e-12_wp, 1.0e-14_wp, clock)
   end subroutine factorize
@@ -236,7 +248,7 @@ contains
     real(wp), intent(in), contiguous :: wanted(:)
     integer, intent(in) :: refinements
     type(watchdog), intent(inout) :: clock
-    real(wp) :: error, primal, dual
+    real(wp) :: primal, dual
     integer :: k
 
     associate (n => form%n, d => self%trial, pull => self%pull, change => self%change)
@@ -246,15 +258,15 @@ contains
                               self%side(k)*(wanted(k) - self%z(k)*self%slack_residual(k))*self%over_t(k)
       end do
       self%b(:n) = self%residual(:n) + pull(:n)
-      self%b(n + 1:) = self%residual(n + 1:) - pull(n + 1:)*factors%shift(n + 1:)
+      self%b(n + 1:) = self%residual(n + 1:) - pull(n + 1:)*self%give
       call factors%solve(form, self%b, d%u)
       if (refinements > 0) then
         change(:n) = 1/max(self%dual_residual, self%dual_floor)
         change(n + 1:) = 1/max(self%primal_residual, self%primal_floor)
-        call factors%refine(form, self%b, change, 0.1_wp, refinements, d%u, error, clock)
+        call factors%refine(form, self%b, change, 0.1_wp, refinements, d%u, d%error, clock)
       end if
       change(:n) = d%u(:n)
-      change(n + 1:) = -(pull(n + 1:) + d%u(n + 1:))*factors%shift(n + 1:)
+      change(n + 1:) = -(pull(n + 1:) + d%u(n + 1:))*self%give
       primal = 1.0e-10_wp
       dual = 1.0e-10_wp
       do k = 1, size(wanted)

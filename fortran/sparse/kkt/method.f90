@@ -55,8 +55,13 @@ contains
         if (search%verdict /= search_solved) call search%follow_interior(30, .false., clock, monitor)
       end if
       if (.not. qp%h%convex) call remove_shift(search, qp, settings, clock, monitor)
-      call search%form%export_point(search%u, search%state, point)
       call conclude(search, point, clock)
+      ! Steps that diverged have left a worse start for the next method than the one that was given.
+      if (point%status == status_no_progress .and. qp%h%convex .and. .not. search%nearly_solved(0.01_wp)) then
+        call complete_start(qp, point)
+        return
+      end if
+      call search%form%export_point(search%u, search%state, point)
       if (point%ok() .and. .not. qp%h%convex) call classify(search, point, clock)
       if (.not. (point%ok() .and. settings%classify)) return
       if (search%factors%is_singular(search%form)) point%status = status_weak_optimum
@@ -123,7 +128,8 @@ contains
     if (clock%expired()) then
       call clock%explain(point)
     else if (search%iterations >= search%limit) then
-      call point%conclude(status_iteration_limit, "The iteration limit was reached. Raise it, or warm-start from this result.")
+      call point%conclude(status_iteration_limit, &
+                          "The iteration limit was reached. Raise it, or warm-start from this result.")
     else
       call point%conclude(status_no_progress, "The KKT method cannot solve this problem. Try the reduced-gradient method.")
     end if

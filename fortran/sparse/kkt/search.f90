@@ -119,11 +119,12 @@ contains
     end do
   end subroutine make_convex
 
-  !> Whether the best point seen will do as a search direction.
-  pure logical function nearly_solved(self)
+  !> Whether the interior steps came within this relative `error` of a solution.
+  pure logical function nearly_solved(self, error)
     class(kkt_search), intent(in) :: self
+    real(wp), intent(in) :: error
 
-    nearly_solved = self%least_error <= 1.0e-7_wp
+    nearly_solved = self%least_error <= error
   end function nearly_solved
 
   !> Working-set steps from `u` and `state`, which change only if the problem is solved.
@@ -233,7 +234,7 @@ contains
         self%next_attempt = error/100
       end do
     end associate
-    if (self%least_error > 1.0e-4_wp) return
+    if (.not. self%nearly_solved(1.0e-4_wp)) return
     call self%from_working_set(10, clock, monitor)
   end subroutine follow_interior
 

@@ -166,6 +166,8 @@ contains
         if (merge(multiplier, -multiplier, self%state(j) == state_at_lower) >= -multiplier_tol) cycle
         self%state(j) = state_free
         self%dropped = self%dropped + 1
+      case default
+        continue
       end select
     end do
   end subroutine exchange

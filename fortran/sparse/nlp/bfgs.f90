@@ -51,7 +51,8 @@ contains
     call require_memory(reals, outcome)
     if (.not. outcome%ok()) return
     if (self%limited) then
-      allocate (self%memory%s(n, self%most_updates), self%memory%y(n, self%most_updates), stat=fault)
+      allocate (self%memory%s(n, self%most_updates), stat=fault)
+      if (fault == 0) allocate (self%memory%y(n, self%most_updates), stat=fault)
     else
       allocate (self%full(n, n), stat=fault)
       if (n <= largest_factored) allocate (self%root(n, n))
@@ -102,8 +103,9 @@ contains
 
     self%updates = self%updates + 1
     if (.not. self%limited) then
-      if (self%updates > 1 .and. mod(self%updates - 1, self%most_updates) == 0) &
+      if (self%updates > 1 .and. mod(self%updates - 1, self%most_updates) == 0) then
         call make_diagonal(self, [(max(self%full(j, j), tiny(s)), j=1, size(self%variables))])
+      end if
       call update_full(self, s(self%variables), y(self%variables))
     else if (size(self%variables) == size(s)) then
       call self%memory%update(s, y)

@@ -166,8 +166,9 @@ contains
     settings = self%settings
     settings%feasibility_tol = min(minval(subproblem%tolerance(self%qp%n + 1:)), settings%feasibility_tol)
     settings%optimality_tol = 0.1_wp*settings%optimality_tol*maxval(abs(subproblem%g))
-    if (settings%optimality_tol == 0) &
+    if (settings%optimality_tol == 0) then
       settings%optimality_tol = self%settings%optimality_tol*merge(1.0_wp, maxval(self%qp%h%diagonal), self%exact)
+    end if
     subproblem%iterations = 0
     if (settings%method /= method_reduced_gradient) then
       call start_point()

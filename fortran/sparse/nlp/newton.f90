@@ -172,8 +172,8 @@ contains
     if (.not. search%shifting .and. search%shift + self%caution == 0 .and. search%iterations > 0) return
     qp%h%diagonal = 0
     if (allocated(qp%weight)) deallocate (qp%weight)
-    if (prepared(self, search, qp, clock)) &
-      call find_negative_curvature(search, merge(state_equality, state_free, held), d, curvature, clock)
+    if (.not. prepared(self, search, qp, clock)) return
+    call find_negative_curvature(search, merge(state_equality, state_free, held), d, curvature, clock)
   end subroutine negative_curvature
 
 end module activeset_sparse_newton

@@ -36,7 +36,7 @@ contains
     point%iterations = search%iterations
     point%factor_nonzeros = search%factor_size()
     if (search%verdict == search_solved) return
-    point%status = merge(status_iteration_limit, status_no_progress, search%nearly_solved())
+    point%status = merge(status_iteration_limit, status_no_progress, search%nearly_solved(1.0e-7_wp))
   end subroutine solve_by_kkt
 
   !> A subproblem's multipliers balance g + H p. Far from feasibility H p may dwarf g, and since H grows with the
