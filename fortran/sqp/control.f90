@@ -54,6 +54,8 @@ module activeset_nlp_control
     logical :: deriv_linesearch = .true.
     !> The most minor iterations in total.
     integer :: iter_lim = huge(0)
+    !> If positive, all bounds are finite, and the first step is about this fraction of the distance between them.
+    real(wp) :: box_step = 0
   end type sqp_settings
 
 contains

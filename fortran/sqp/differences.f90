@@ -16,8 +16,13 @@ module activeset_differences
   private
   public :: difference_plan, central_interval
 
-  !> A column that comes out the same this many times running is taken for constant, until `distrust_constants`.
-  integer, parameter :: repeats_of_a_constant = 2
+  !> What is known of one gradient element or Jacobian column. If it comes out the same three times running, it is
+  !> taken for constant and `skipped`: for good if its variable moved meanwhile, and otherwise until it does.
+  type :: constancy
+    integer :: repeats = -1
+    real(wp) :: x = 0
+    logical :: moved = .false., skipped = .false.
+  end type constancy
 
   type :: difference_plan
     !> Whether any derivative has been missing, and whether estimates are now central.
@@ -27,9 +32,9 @@ module activeset_differences
     logical, allocatable :: missing_g(:), missing_jac(:)
     !> Zero until measured.
     real(wp), allocatable :: reach(:)
-    !> The last estimates, and how many times running each element of g and each column of J has kept its value.
+    !> The last estimates, and their constancy by variable.
     real(wp), allocatable, private :: g(:), jac(:)
-    integer, allocatable, private :: g_repeats(:), jac_repeats(:)
+    type(constancy), allocatable, private :: g_record(:), jac_record(:)
     logical, private :: constants_trusted = .true.
   contains
     procedure, non_overridable :: complete
@@ -61,7 +66,9 @@ contains
     end select
     self%missing_g(:) = point%g == missing_derivative
     self%missing_jac(:) = point%jac%value == missing_derivative
-    call choose_columns(self, point, constant=.false.)
+    call decide_skipping(self%g_record, point%x, self%constants_trusted)
+    call decide_skipping(self%jac_record, point%x, self%constants_trusted)
+    call choose_columns(self, point, skipped=.false.)
     call estimate(self, functions, settings, scales, point, lower, upper, self%central .or. measure_first, defined)
   end subroutine complete
 
@@ -76,8 +83,9 @@ contains
     logical :: defined
 
     self%central = .true.
-    self%stencil%want_g(:) = self%missing_g
-    self%stencil%want_jac(:) = self%missing_jac
+    self%g_record%skipped = .false.
+    self%jac_record%skipped = .false.
+    call choose_columns(self, point, skipped=.false.)
     call estimate(self, functions, settings, scales, point, lower, upper, .true., defined)
     point%complete = .true.
   end subroutine go_central
@@ -91,20 +99,19 @@ contains
     type(sqp_point), intent(inout) :: point
     real(wp), intent(in) :: lower(:), upper(:)
     logical, intent(out) :: changed
-    integer :: before
     logical :: defined
 
     changed = .false.
-    if (.not. (self%in_use .and. self%constants_trusted)) return
-    before = count(self%g_repeats > repeats_of_a_constant) + count(self%jac_repeats > repeats_of_a_constant)
-    if (before == 0) return
-    call choose_columns(self, point, constant=.true.)
+    if (.not. self%in_use) return
+    if (.not. any(self%g_record%skipped .or. self%jac_record%skipped)) return
+    call choose_columns(self, point, skipped=.true.)
     call estimate(self, functions, settings, scales, point, lower, upper, self%central, defined)
     point%complete = .true.
-    changed = any(self%stencil%want_g .and. self%g_repeats == 0) .or. .not. defined
-    changed = changed .or. count(self%g_repeats >= repeats_of_a_constant) + &
-              count(self%jac_repeats >= repeats_of_a_constant) < before
+    changed = any(self%g_record%skipped .and. self%g_record%repeats == 0) .or. &
+              any(self%jac_record%skipped .and. self%jac_record%repeats == 0)
     self%constants_trusted = .false.
+    self%g_record%skipped = .false.
+    self%jac_record%skipped = .false.
   end subroutine distrust_constants
 
   subroutine create(self, point)
@@ -117,29 +124,39 @@ contains
     call self%stencil%create(point)
     allocate (self%missing_g(n), self%missing_jac(size(point%jac%value)))
     allocate (self%reach(n), self%g(n), self%jac(size(point%jac%value)), source=0.0_wp)
-    allocate (self%g_repeats(n), self%jac_repeats(n), source=-1)
+    allocate (self%g_record(n), self%jac_record(n))
   end subroutine create
 
-  !> Want the missing elements that are, or are not, `constant`. A count above repeats_of_a_constant marks
-  !> a column that was left out at this point.
-  subroutine choose_columns(self, point, constant)
+  elemental subroutine decide_skipping(record, x, trusted)
+    type(constancy), intent(inout) :: record
+    real(wp), intent(in) :: x
+    logical, intent(in) :: trusted
+
+    record%skipped = trusted .and. record%repeats >= 2 .and. (record%moved .or. x == record%x)
+  end subroutine decide_skipping
+
+  pure subroutine note_estimate(record, x, same)
+    type(constancy), intent(inout) :: record
+    real(wp), intent(in) :: x
+    logical, intent(in) :: same
+
+    record%moved = same .and. record%repeats >= 0 .and. (record%moved .or. x /= record%x)
+    record%repeats = merge(record%repeats + 1, 0, same)
+    record%x = x
+  end subroutine note_estimate
+
+  !> Want the missing elements that are, or are not, `skipped`.
+  subroutine choose_columns(self, point, skipped)
     type(difference_plan), intent(inout) :: self
     type(sqp_point), intent(in) :: point
-    logical, intent(in) :: constant
+    logical, intent(in) :: skipped
     integer :: j, first, last
 
-    if (.not. constant) then
-      where (self%g_repeats >= repeats_of_a_constant) self%g_repeats = repeats_of_a_constant + &
-        merge(1, 0, self%constants_trusted)
-      where (self%jac_repeats >= repeats_of_a_constant) &
-        self%jac_repeats = repeats_of_a_constant + merge(1, 0, self%constants_trusted)
-    end if
     do j = 1, size(point%x)
       first = point%jac%start(j)
       last = point%jac%start(j + 1) - 1
-      self%stencil%want_g(j) = self%missing_g(j) .and. (constant .eqv. self%g_repeats(j) > repeats_of_a_constant)
-      self%stencil%want_jac(first:last) = self%missing_jac(first:last) .and. &
-                                          (constant .eqv. self%jac_repeats(j) > repeats_of_a_constant)
+      self%stencil%want_g(j) = self%missing_g(j) .and. (skipped .eqv. self%g_record(j)%skipped)
+      self%stencil%want_jac(first:last) = self%missing_jac(first:last) .and. (skipped .eqv. self%jac_record(j)%skipped)
     end do
   end subroutine choose_columns
 
@@ -212,7 +229,7 @@ contains
       do j = 1, size(point%x)
         if (new%want_g(j)) then
           same = agree(new%g(j), self%g(j), scales%objective_noise(point%f)/new%interval(j))
-          self%g_repeats(j) = merge(min(self%g_repeats(j) + 1, repeats_of_a_constant), 0, same)
+          call note_estimate(self%g_record(j), point%x(j), same)
           self%g(j) = new%g(j)
         end if
         wanted = .false.
@@ -224,7 +241,7 @@ contains
           if (same) same = agree(new%jac(k), self%jac(k), scales%constraint_noise(before + i, point%c(i))/new%interval(j))
           self%jac(k) = new%jac(k)
         end do
-        if (wanted) self%jac_repeats(j) = merge(min(self%jac_repeats(j) + 1, repeats_of_a_constant), 0, same)
+        if (wanted) call note_estimate(self%jac_record(j), point%x(j), same)
       end do
     end associate
   end subroutine record_estimates

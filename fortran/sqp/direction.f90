@@ -32,6 +32,7 @@ contains
       call reset_hessian(state)
       call solve_either_way(state, found)
     end if
+    if (found .and. state%record%major > state%announced) call avoid_pinch(state, found)
     if (.not. found) then
       state%qp%p = 0
       state%qp%lambda = 0
@@ -61,12 +62,12 @@ contains
     end if
   end function adopts_multipliers
 
-  !> The size of the objective's changes.
+  !> The size of the objective's changes near the iterate.
   pure real(wp) function worth(state)
     type(sqp_state), intent(in) :: state
 
-    worth = 1
-    if (.not. state%settings%classic .and. state%scales%objective > 0) worth = state%scales%objective
+    worth = max(maxval(abs(state%here%g)*state%scales%width), min(1.0_wp, state%scales%objective))
+    if (state%settings%classic .or. worth == 0) worth = 1
   end function worth
 
   !> Before the first step there are no multipliers for the Hessian, so a subproblem without it supplies them.
@@ -114,14 +115,10 @@ contains
   !> Violations are priced alike, unless a constraint's size is far from 1, and in the objective's units.
   subroutine set_prices(state)
     type(sqp_state), intent(inout) :: state
-    real(wp) :: gradient
 
-    gradient = maxval(abs(state%here%g)*state%scales%width)
-    gradient = max(gradient, min(1.0_wp, state%scales%objective))
-    if (gradient == 0) gradient = 1
     associate (extent => state%scales%extent(state%linear_end + 1:))
       state%elastic%price(:) = beyond(extent, 100.0_wp)
-      state%elastic%price(:) = gradient/(state%elastic%price*max(0.01_wp, sum(extent/state%elastic%price)/size(extent)))
+      state%elastic%price(:) = worth(state)/(state%elastic%price*max(0.01_wp, sum(extent/state%elastic%price)/size(extent)))
     end associate
     state%elastic%weight = max(state%elastic%weight, state%settings%elastic_wt, 1.0e-6_wp)
   end subroutine set_prices
@@ -155,6 +152,30 @@ contains
       if (found) state%merit%lambda(:) = state%qp%lambda(k + 1:)
     end associate
   end subroutine solve_elastic
+
+  !> Multipliers that keep doubling mean that the iterates are nearing a point where the constraints are tangent. Their
+  !> linearisations close up there, though the feasible set may go on beyond it. A step that may violate them gets through.
+  subroutine avoid_pinch(state, found)
+    type(sqp_state), intent(inout) :: state
+    logical, intent(inout) :: found
+    real(wp) :: force
+
+    if (size(state%jp) == 0 .or. state%elastic%active) return
+    associate (k => state%linear_end, elastic => state%elastic)
+      force = maxval(abs(state%qp%lambda(k + 1:))*state%scales%extent(k + 1:))
+      elastic%growing = merge(elastic%growing + 1, 0, force > 1.4_wp*elastic%force .and. force < 10*elastic%force)
+      elastic%force = force
+      if (elastic%growing < 4 .or. elastic%detours >= 2 .or. force < 50*worth(state)) return
+      if (maxval(state%measure%terms*state%scales%width) < 20*worth(state)) return
+      elastic%growing = 0
+      elastic%detours = elastic%detours + 1
+      call set_prices(state)
+      state%qp%weight(k - state%n + 1:) = 0.1_wp*maxval(abs(state%qp%lambda(k + 1:))/elastic%price)*elastic%price
+      call reset_hessian(state)
+      call state%merit%restart()
+      call solve(state, found)
+    end associate
+  end subroutine avoid_pinch
 
   pure logical function weight_is_highest(state)
     type(sqp_state), intent(in) :: state

@@ -92,7 +92,8 @@ contains
     logical :: again
 
     call recheck_constants(state, again)
-    if (.not. again .and. state%functions%problem%exact_hessian .and. state%record%major < state%settings%major_iter_lim) then
+    if (.not. again .and. state%functions%problem%exact_hessian .and. &
+      state%record%major < state%settings%major_iter_lim) then
       call escape_saddle(state, again)
     end if
     state%converged = .not. again

@@ -48,8 +48,10 @@ contains
     self%problem => problem
     self%limit = limit
     problem%finish = .false.
-    allocate (self%needc(problem%num_nlin_con), self%known(0:problem%num_nlin_con, memory), stat=fault)
-    if (fault == 0) allocate (self%g(size(problem%x0)), self%jac(entries), source=0.0_wp, stat=fault)
+    allocate (self%jac(entries), source=0.0_wp, stat=fault)
+    if (fault /= 0) return
+    allocate (self%needc(problem%num_nlin_con), source=1)
+    allocate (self%g(size(problem%x0)), self%known(0:problem%num_nlin_con, memory), source=0.0_wp)
   end subroutine create
 
   pure logical function all_finite(values)

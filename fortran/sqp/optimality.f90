@@ -181,7 +181,9 @@ contains
       if (.not. estimated .or. h == 0) return
       ! The default precision is a generous bound, some 40 rounding errors.
       error = noise/h*merge(0.1_wp, 1.0_wp, state%settings%fun_prec < 100*eps)
-      if (.not. plan%central) error = error + h*state%measure%bend(j)/(2*state%scales%width(j))
+      ! The last step may have followed a valley, and so understates the curvature.
+      if (.not. plan%central) error = error + h*min(30*state%measure%bend(j), &
+        state%measure%peak(j))/(2*state%scales%width(j))
     end associate
   end function difference_error
 

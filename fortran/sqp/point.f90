@@ -23,11 +23,12 @@ contains
     type(sparse_matrix), intent(in) :: pattern
     integer, intent(out) :: fault
 
-    allocate (point, stat=fault)
-    if (fault == 0) allocate (point%jac, stat=fault)
+    allocate (point)
+    allocate (point%jac)
+    allocate (point%jac%value(pattern%nonzeros()), source=not_a_number, stat=fault)
     if (fault /= 0) return
     allocate (point%x(pattern%columns), point%ax(linear), point%c(pattern%rows), point%g(pattern%columns), &
-              point%jac%value(pattern%nonzeros()), source=not_a_number, stat=fault)
+              source=not_a_number)
     point%jac%rows = pattern%rows
     point%jac%columns = pattern%columns
     point%jac%start = pattern%start

@@ -34,10 +34,21 @@ contains
       multiple = beyond(multiple, 10.0_wp)
     end if
     state%y(:) = multiple/state%s**2
+    if (state%settings%box_step > 0 .and. state%record%major == 0 .and. .not. state%settings%classic) call fit_to_box(state)
     call state%engine%reset(state%y)
     state%updates = 0
     state%record%reset = state%record%major > 0
   end subroutine reset_hessian
+
+  !> A global search knows the region of interest, and does better with a first step on that scale.
+  subroutine fit_to_box(state)
+    type(sqp_state), intent(inout) :: state
+    real(wp) :: slope
+
+    state%s(:) = state%upper(:state%n) - state%lower(:state%n)
+    slope = maxval(abs(state%here%g)*state%s)
+    if (slope > 0 .and. slope < infinity) where (state%s > 0) state%y = slope/(state%settings%box_step*state%s**2)
+  end subroutine fit_to_box
 
   !> The derivative check's probe, in state%trial, gives a first idea of the curvature.
   subroutine learn_from_probe(state)

@@ -120,19 +120,21 @@ contains
     n = state%n
     m = pattern%rows
     total = state%total
+    call require_memory(7*real(pattern%nonzeros(), wp) + 60*real(total, wp), outcome)
+    if (.not. outcome%ok()) return
     call create_point(state%here, state%a%rows, pattern, fault)
     if (fault == 0) call create_point(state%trial, state%a%rows, pattern, fault)
     if (fault == 0) call create_point(state%best, state%a%rows, pattern, fault)
     if (fault == 0) call state%functions%create(problem, pattern%nonzeros(), state%settings%max_evaluations, fault)
-    if (fault == 0) allocate (state%qp%g(n), state%qp%p(n), state%hp(n), state%s(n), state%y(n), state%hs(n), &
-      state%measure%residual(n), state%measure%terms(n), state%measure%peak(n), state%measure%bend(n), &
-      state%qp%lower(total), state%qp%upper(total), state%qp%tolerance(total), state%qp%lambda(total), &
-      state%measure%lambda(total), state%ap(state%a%rows), state%jp(m), state%row_size(m), state%violation_cap(m), &
-      state%elastic%price(m), source=0.0_wp, stat=fault)
     if (fault /= 0) then
-      call report_no_memory(6*real(pattern%nonzeros(), wp) + 60*real(total, wp), outcome)
+      call report_no_memory(7*real(pattern%nonzeros(), wp) + 60*real(total, wp), outcome)
       return
     end if
+    allocate (state%qp%g(n), state%qp%p(n), state%hp(n), state%s(n), state%y(n), state%hs(n), &
+              state%measure%residual(n), state%measure%terms(n), state%measure%peak(n), state%measure%bend(n), &
+              state%qp%lower(total), state%qp%upper(total), state%qp%tolerance(total), state%qp%lambda(total), &
+              state%measure%lambda(total), state%ap(state%a%rows), state%jp(m), state%row_size(m), &
+              state%violation_cap(m), state%elastic%price(m), source=0.0_wp)
     allocate (state%qp%weight(total - n), source=infinity)
     state%qp%state = merge(state_equality, state_free, state%lower == state%upper)
     allocate (state%history(32))

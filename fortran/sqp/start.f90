@@ -208,7 +208,7 @@ contains
 
   pure subroutine name_undefined(point, culprit)
     type(sqp_point), intent(in) :: point
-    character(len=*), intent(out) :: culprit
+    character(len=48), intent(out) :: culprit
     integer :: k
 
     culprit = "A difference estimate"

@@ -41,6 +41,9 @@ module activeset_sqp_state
     integer :: raises = 0
     !> Before this major iteration, a subproblem that can be satisfied is never made elastic.
     integer :: resumes_at = 0
+    !> The largest force of a nonlinear constraint, for how many iterations it has been growing, and the detours taken.
+    real(wp) :: force = 0
+    integer :: growing = 0, detours = 0
     !> The weighted violation at the iterate, and the part of it that the subproblem's step removes.
     real(wp) :: violation = 0, relief = 0
     !> The weight of each nonlinear constraint is `weight` times this.

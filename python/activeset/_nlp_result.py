@@ -10,7 +10,7 @@ import numpy as np
 from ._arrays import Floats, Integers
 from ._result import Result
 from ._session import HEADER_SIZE
-from ._status import STATUSES
+from ._status import STATUSES, State
 
 _FIGURES = [(name, "f8") for name in ("fun", "violation", "optimality", "step")]
 HISTORY = np.dtype((np.record, [("nit", "i8"), ("nfev", "i8"), *_FIGURES]))
@@ -56,7 +56,6 @@ class NLPResult(Result):
         nit_minor: Iterations of all the subproblems together.
         history: A record array with a row for each iterate and the fields of `Iterate` but ``x``.
         r: From the dense solver, the upper triangular factor of its Hessian of the Lagrangian.
-        conflict: After an infeasible end, the constraints in conflict, as indices into ``(x, a @ x, con(x))``.
         wrong_derivatives: After a `DerivativeError`, a record array of the elements at fault, with the fields
             ``row`` (-1 for the gradient), ``column``, ``supplied`` and ``estimate``.
     """
@@ -71,8 +70,23 @@ class NLPResult(Result):
     nit_minor: int
     history: Any
     r: Floats | None = None
-    conflict: Integers | None = None
+    _conflict: Integers | None = None  # indices into (x, A x, c(x))
     wrong_derivatives: Any = None
+
+    @property
+    def conflicts(self) -> list[tuple[str, int]]:
+        """The bounds that contradict each other, such as ``("nlin_upper", 3)``; none unless infeasible."""
+        if self._conflict is None:
+            return []
+        names = [
+            (kind, i)
+            for kind, values in (("x", self.x), ("lin", self.lin_values), ("nlin", self.nlin_values))
+            for i in range(len(values))
+        ]
+        states = np.concatenate([self.x_state, self.lin_state, self.nlin_state])
+        forces = np.concatenate([self.x_lambda, self.lin_lambda, self.nlin_lambda])
+        lower = np.where(states < 0, states == State.BELOW_LOWER, forces > 0)
+        return [(names[k][0] + ("_lower" if lower[k] else "_upper"), names[k][1]) for k in self._conflict]
 
 
 def packed_size(n: int, total: int, entries: int) -> int:

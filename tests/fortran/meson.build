@@ -14,6 +14,7 @@ foreach name : [
   'primal',
   'qp',
   'subproblem',
+  'nlp',
   'qp_solver',
   'sparse_qp',
   'columns',
