@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 import activeset
+import numpy as np
 
 INF = np.inf
 ENGINES = {"dense": activeset.NLPControl, "sparse": activeset.SparseControl}

@@ -1,13 +1,12 @@
 """solve_nlp finds solutions, with any mix of derivatives, and says so only when it has."""
 
+import activeset
 import numpy as np
 import pytest
 import scipy.sparse
+from activeset import Status, WarmStart
 from nlp_cases import CASES, ENGINES, HS71, HS74, ROSENBROCK, Case, Spy, assert_kkt, complex_step
 from numpy.testing import assert_allclose
-
-import activeset
-from activeset import Status, WarmStart
 
 engines = pytest.mark.parametrize("engine", ENGINES)
 

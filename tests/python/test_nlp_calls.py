@@ -8,13 +8,12 @@ import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
+import activeset
 import numpy as np
 import pytest
 import scipy.sparse
 from nlp_cases import ENGINES, HS71, HS74, ROSENBROCK, Spy
 from numpy.testing import assert_allclose, assert_array_equal
-
-import activeset
 
 engines = pytest.mark.parametrize("engine", ENGINES)
 

@@ -1,11 +1,10 @@
 """Kinds of problem on which nonlinear solvers are known to go wrong, in both engines, with and without derivatives."""
 
+import activeset
 import numpy as np
 import pytest
 from nlp_cases import CASES, ENGINES, HS71, Case, Spy
 from numpy.testing import assert_allclose
-
-import activeset
 
 pytestmark = [pytest.mark.parametrize("engine", ENGINES), pytest.mark.parametrize("derivatives", [0, 1])]
 every_case = pytest.mark.parametrize("name", CASES)
@@ -186,9 +185,7 @@ def test_a_noisy_objective(name, engine, derivatives):
         assert_allclose(result.x, case.solution, atol=1e-2)
 
 
-@pytest.mark.parametrize(
-    ("fun", "least"), [(sum, -(2**0.5)), (lambda x: x @ x, 1), (lambda x: 0 * x[0], 0)]
-)
+@pytest.mark.parametrize(("fun", "least"), [(sum, -(2**0.5)), (lambda x: x @ x, 1), (lambda x: 0 * x[0], 0)])
 def test_a_constraint_with_no_gradient_at_the_start(fun, least, engine, derivatives):
     case = Case(fun, [0.0, 0], None, lambda x: np.array([x @ x]), {"nlin_lower": 1, "nlin_upper": 1})
     result = case.solve(engine, derivatives)
