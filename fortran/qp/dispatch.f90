@@ -1,7 +1,7 @@
 !> Runs the method that the control asks for on a validated problem, and verifies its point. The methods for strictly
 !> convex problems fall back on the primal one, which solves everything and proves infeasibility.
 module activeset_qp_dispatch
-  use activeset_kinds, only: infinity
+  use activeset_kinds, only: wp, infinity
   use activeset_qp_augmented, only: augmented_objective, may_be_augmented, augment
   use activeset_qp_control, only: qp_control
   use activeset_qp_convexity, only: is_firm_along_solution
@@ -16,6 +16,10 @@ module activeset_qp_dispatch
   implicit none
   private
   public :: qp_workspace, solve_dense_qp
+
+  !> A fast method's answer that is only this stationary has huge multipliers, from nearly dependent constraints.
+  !> The primal method then does better, because it makes use of the feasibility tolerance.
+  real(wp), parameter :: doubtful_optimality = 1.0e-8_wp
 
 contains
 
@@ -49,10 +53,11 @@ contains
         call verify_point(data, control, point)
         if (status /= status_optimal) return
         firm = is_firm_along_solution(data, control, point)
-        if (point%success .and. firm) return
+        if (point%success .and. firm .and. point%optimality <= doubtful_optimality) return
         ! A huge x would hide an unbounded direction from the primal method too.
         if (.not. firm) point%values(:) = 0
-        point%warm = .true.
+        point%state(:) = 0
+        point%warm = .false.
       end if
       call reset_point(point, data%n, data%m)
     end if

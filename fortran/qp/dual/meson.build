@@ -4,6 +4,7 @@ sources += files(
   'method.f90',
   'rank_one.f90',
   'record.f90',
+  'refinement.f90',
   'rows.f90',
   'state.f90',
   'working_set.f90',

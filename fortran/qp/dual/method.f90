@@ -5,9 +5,9 @@ module activeset_dual_method
   use activeset_bounds, only: state_below_lower, state_free, state_at_lower, state_at_upper
   use activeset_dual_factors, only: project_normal, test_dependence, append_projected, remove_member, combination_error
   use activeset_dual_record, only: report_dual_iteration
+  use activeset_dual_refinement, only: minimise_on_working_set, start_guessed, start_near, start_afresh
   use activeset_dual_rows, only: multiply_rows
   use activeset_dual_state, only: dual_state, set_state, held_value, release
-  use activeset_dual_working_set, only: minimise_on_working_set, start_guessed, start_near, start_afresh
   use activeset_kernels, only: dot, add_multiple, solve_lower_transposed, steepest_violation
   use activeset_kinds, only: wp, eps, infinity
   use activeset_qp_monitor, only: qp_monitor

@@ -54,6 +54,7 @@ contains
     end if
     d%weight(:) = infinity
     d%state(:) = state_free
+    d%lambda(:) = 0
   end subroutine create_dual
 
   !> Give constraint j a state, with the intervals that go with it and, outside the working set, the multiplier.
