@@ -9,7 +9,7 @@ module activeset_multistart_crew
   use activeset_multistart_control, only: multistart_control
   use activeset_multistart_ending, only: ending, assess
   use activeset_multistart_starts, only: start_source
-  use activeset_nlp_control, only: nlp_control
+  use activeset_nlp_control, only: sqp_settings
   use activeset_nlp_problem, only: nlp_problem
   use activeset_nlp_result, only: nlp_result
   use activeset_status, only: outcome_type, status_interrupted, status_time_limit
@@ -37,11 +37,11 @@ module activeset_multistart_crew
 
     !> Solve from problem%x0, which is start number `start`.
     subroutine local_solver(start, problem, control, result)
-      import :: nlp_control, nlp_problem, nlp_result
+      import :: nlp_problem, nlp_result, sqp_settings
       implicit none
       integer, intent(in) :: start
       class(nlp_problem), intent(inout), target :: problem
-      type(nlp_control), intent(in) :: control
+      type(sqp_settings), intent(in) :: control
       type(nlp_result), intent(out) :: result
     end subroutine local_solver
   end interface
@@ -62,7 +62,7 @@ module activeset_multistart_crew
     type(start_source), pointer :: starts => null()
     class(collector), pointer :: sink => null()
     procedure(local_solver), pointer, nopass :: solve => null()
-    type(nlp_control) :: control
+    type(sqp_settings) :: control
     type(parcel), allocatable :: parcels(:)
     !> Parcel k is that of start `before` + k, and the first `delivered` have been collected.
     integer :: before = 0, delivered = 0
@@ -84,6 +84,9 @@ module activeset_multistart_crew
   !> Threads wait for each other after a batch, so it is as long as these allow: in starts a thread, and in numbers.
   integer, parameter :: longest_batch = 2048, shortest_batch = 4
   real(wp), parameter :: batch_reals = 3.0e7_wp
+  !> From a Sobol point, the first step tries to cross this much of the box: the line search then samples beyond the
+  !> nearest dip, and minima on the bounds, where no start lies, get their share.
+  real(wp), parameter :: first_step = 0.5_wp
 
 contains
 
@@ -112,7 +115,7 @@ contains
     state%starts => starts
     state%sink => sink
     state%solve => solve
-    state%control = control%nlp_control
+    state%control%nlp_control = control%nlp_control
     state%threaded = threads > 1
     state%before = first - 1
     call limit_blas_threads(blas_threads)
@@ -129,7 +132,7 @@ contains
     integer, intent(in) :: k
     real(wp), intent(in) :: seconds
     class(interrupt_source), target, intent(inout) :: interrupt
-    type(nlp_control) :: control
+    type(sqp_settings) :: control
     logical :: halted
 
     !$omp atomic read
@@ -138,6 +141,7 @@ contains
     control = self%state%control
     control%time_limit = seconds
     control%interrupt => interrupt
+    if (self%state%starts%is_sobol(self%state%before + k)) control%box_step = first_step
     if (self%state%threaded) control%channel => self%state%parcels(k)
     call solve_from(self%state, self%state%before + k, control, self%state%parcels(k)%item)
     !$omp atomic write seq_cst
@@ -156,7 +160,7 @@ contains
   subroutine solve_from(state, start, control, new)
     type(batch), intent(in) :: state
     integer, intent(in) :: start
-    type(nlp_control), intent(in) :: control
+    type(sqp_settings), intent(in) :: control
     type(ending), allocatable, intent(out) :: new
     class(nlp_problem), allocatable :: copy
 

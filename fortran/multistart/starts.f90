@@ -36,6 +36,7 @@ module activeset_multistart_starts
     integer(int64) :: skip = 0
   contains
     procedure, non_overridable :: create
+    procedure, non_overridable :: is_sobol
     procedure, non_overridable :: draw
   end type start_source
 
@@ -83,13 +84,20 @@ contains
     end if
   end subroutine create
 
+  pure logical function is_sobol(self, k)
+    class(start_source), intent(in) :: self
+    integer, intent(in) :: k
+
+    is_sobol = k - self%before > size(self%given, 2)
+  end function is_sobol
+
   !> Start number k.
   pure subroutine draw(self, k, x)
     class(start_source), intent(in) :: self
     integer, intent(in) :: k
     real(wp), intent(out) :: x(:)
 
-    if (k - self%before <= size(self%given, 2)) then
+    if (.not. self%is_sobol(k)) then
       x = self%given(:, k - self%before)
     else
       call self%sobol%point(self%skip + (k - 1 - size(self%given, 2)), x)

@@ -9,7 +9,7 @@ module activeset_report_multistart
   use activeset_multistart_result, only: multistart_result, local_minimum
   use activeset_multistart_search, only: search, search_monitor
   use activeset_multistart_starts, only: start_procedure
-  use activeset_nlp_control, only: nlp_control
+  use activeset_nlp_control, only: sqp_settings
   use activeset_nlp_problem, only: nlp_problem
   use activeset_nlp_result, only: nlp_result
   use activeset_report_nlp, only: solve_nlp_as
@@ -73,9 +73,9 @@ contains
   subroutine solve_and_report_start(start, problem, control, result)
     integer, intent(in) :: start
     class(nlp_problem), intent(inout), target :: problem
-    type(nlp_control), intent(in) :: control
+    type(sqp_settings), intent(in) :: control
     type(nlp_result), intent(out) :: result
-    type(nlp_control) :: own
+    type(sqp_settings) :: own
 
     own = control
     own%list = control%list .and. start == 1

@@ -32,7 +32,7 @@ contains
   subroutine solve_nlp_as(name, problem, control, result)
     character(len=*), intent(in) :: name
     class(nlp_problem), intent(inout), target :: problem
-    type(nlp_control), intent(in) :: control
+    class(nlp_control), intent(in) :: control
     type(nlp_result), intent(out) :: result
     type(log_style) :: major(1), minor(1)
 

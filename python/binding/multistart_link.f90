@@ -10,7 +10,7 @@ module activeset_bind_multistart_link
   use activeset_multistart_ending, only: ending
   use activeset_multistart_result, only: local_minimum
   use activeset_multistart_search, only: search
-  use activeset_nlp_control, only: nlp_control
+  use activeset_nlp_control, only: sqp_settings
   use activeset_nlp_problem, only: nlp_problem
   use activeset_nlp_result, only: nlp_result
   use activeset_report_multistart, only: solve_and_report_start
@@ -65,7 +65,7 @@ contains
   subroutine solve_python_start(start, problem, control, result)
     integer, intent(in) :: start
     class(nlp_problem), intent(inout), target :: problem
-    type(nlp_control), intent(in) :: control
+    type(sqp_settings), intent(in) :: control
     type(nlp_result), intent(out) :: result
 
     call solve_and_report_start(start, problem, control, result)

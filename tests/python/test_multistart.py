@@ -100,7 +100,8 @@ def test_minima_are_distinct_ordered_and_counted():
 
 def test_each_minimum_is_a_whole_result():
     problem = {"con": lambda x: [x @ x, x[0]], "nlin_upper": 0.3, "a": [[1, 1]], "lin_upper": 0.4}
-    result = multistart(camel, **problem, **CAMEL_BOX, n_best=2)
+    starts = np.random.default_rng(0).uniform(-2, 2, (30, 2))
+    result = multistart(camel, **problem, **CAMEL_BOX, starts=starts, n_best=2)
     for found in result.solutions:
         forces = found.x_lambda + found.lin_lambda[0] + found.jac.T @ found.nlin_lambda
         assert found.grad == pytest.approx(forces, abs=1e-5)
@@ -131,6 +132,13 @@ def test_equal_minima_stay_apart_in_any_units(origin, unit):
     )
     places = sorted((found.x[0] - origin) / (unit * np.pi) for found in result.solutions)
     assert places == pytest.approx([1, 3, 5, 7, 9], abs=1e-3)
+
+
+def test_first_step_from_a_sobol_point_spans_the_box():
+    seen = []
+    slope = {"grad": lambda x: [1], "x_lower": [-1000], "x_upper": 1000, "n_starts": 1, "seed": 0}
+    multistart(lambda x: seen.append(x[0]) or x[0], **slope, control=NLPControl(max_evaluations=3), check=False)
+    assert seen[0] - min(seen) > 300
 
 
 def test_distinct_tol():
