@@ -94,20 +94,21 @@ contains
     end if
   end subroutine judge_minima
 
-  !> A solve that ran into a limit may already have passed below every minimum that was found.
+  !> A solve that ran into a limit, or into the edge of the functions' domain, may have passed below every minimum.
   subroutine heed_lower_points(result, failures)
     type(multistart_result), intent(inout) :: result
     type(ending_box), intent(in) :: failures(status_optimal:)
-    integer, parameter :: limits(2) = [status_iteration_limit, status_evaluation_limit]
+    integer, parameter :: causes(3) = [status_iteration_limit, status_evaluation_limit, status_undefined_function]
+    integer, parameter :: verdicts(3) = [status_iteration_limit, status_evaluation_limit, status_inexact]
     integer :: k
 
-    do k = 1, size(limits)
-      if (.not. allocated(failures(limits(k))%item)) cycle
-      associate (cut => failures(limits(k))%item, best => result%solutions(1)%fun)
+    do k = 1, size(causes)
+      if (.not. allocated(failures(causes(k))%item)) cycle
+      associate (cut => failures(causes(k))%item, best => result%solutions(1)%fun)
         if (.not. cut%feasible .or. cut%local%fun >= best - 1.0e-6_wp*max(1.0_wp, abs(best))) cycle
         result%failure = cut%local
         result%success = .false.
-        call result%conclude(limits(k), "A start that "//trim(deed(limits(k)))//" had the objective "// &
+        call result%conclude(verdicts(k), "A start that "//trim(deed(causes(k)))//" had the objective "// &
                              trim(text(cut%local%fun))//" at a feasible point, below the best minimum found.")
         return
       end associate

@@ -201,6 +201,15 @@ def test_lower_point_of_an_unfinished_start_denies_success():
     assert not result.success and result.failure.fun < result.fun
 
 
+def test_lower_point_at_the_edge_of_the_domain_denies_success():
+    def cliff(x):
+        return np.nan if x[0] < 0 else min(x[0] - 1, (x[0] - 5) ** 2)
+
+    with pytest.warns(SolverWarning, match="below the best minimum"):
+        result = multistart(cliff, starts=[[5.5], [0.5]])
+    assert result.status == Status.INEXACT and result.failure.fun < -0.99
+
+
 def test_callback_abandons_one_start():
     result = multistart(camel, **CAMEL_BOX, callback=lambda iterate: iterate.x[1] > 0)
     assert result.success and result.x[1] < 0
