@@ -12,16 +12,15 @@ from __future__ import annotations
 
 import argparse
 import math
-import multiprocessing
 import statistics
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from fnmatch import fnmatch
 from typing import Any
 
 import activeset
 import numpy as np
+from isolation import Stopped, isolated
 from scipy import optimize
 from scipy.stats import qmc
 
@@ -113,26 +112,19 @@ def violation(given: Arguments, x: Any) -> float:
 
 def measure(solver: Solver, given: Arguments, n_starts: int, limit: float) -> tuple[Any, float]:
     """The point and the least time of up to three runs, in a process that ends after `limit` seconds."""
-    receiver, sender = multiprocessing.Pipe(duplex=False)
 
-    def work() -> None:
-        warnings.simplefilter("ignore")
+    def work() -> tuple[Any, float]:
         seconds: list[float] = []
         while len(seconds) < 3 and sum(seconds) < 0.1 * limit:
             began = time.perf_counter()
-            try:
-                x = solver(given, n_starts)
-            except (ValueError, RuntimeError, IndexError):
-                x = None
+            x = solver(given, n_starts)
             seconds.append(time.perf_counter() - began)
-        sender.send((x, min(seconds)))
+        return x, min(seconds)
 
-    process = multiprocessing.get_context("fork").Process(target=work)
-    process.start()
-    answer = receiver.recv() if receiver.poll(limit) else (None, limit)
-    process.kill()
-    process.join()
-    return answer
+    try:
+        return isolated(work, limit)
+    except Stopped:
+        return None, math.nan
 
 
 def compare(options: argparse.Namespace) -> None:
@@ -159,7 +151,8 @@ def compare(options: argparse.Namespace) -> None:
         f"\nOptima found, of {len(times[names[0]])}: " + ", ".join(f"{name} {found[name]}" for name in names)
     )
     if {"activeset", "slsqp-loop"} <= set(names):
-        ours, loop = np.array(times["activeset"]), np.array(times["slsqp-loop"])
+        both = np.array([times["activeset"], times["slsqp-loop"]])
+        ours, loop = both[:, ~np.isnan(both).any(axis=0)]
         print(
             f"Time against the SLSQP loop: {ours.sum() / loop.sum():.2f} in total, "
             f"{statistics.geometric_mean(ours / loop):.2f} as a geometric mean, "

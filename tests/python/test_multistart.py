@@ -137,13 +137,17 @@ def test_equal_minima_stay_apart_in_any_units(origin, unit):
 def test_first_step_from_a_sobol_point_spans_the_box():
     seen = []
     slope = {"grad": lambda x: [1], "x_lower": [-1000], "x_upper": 1000, "n_starts": 1, "seed": 0}
-    multistart(lambda x: seen.append(x[0]) or x[0], **slope, control=NLPControl(max_evaluations=3), check=False)
+    multistart(
+        lambda x: seen.append(x[0]) or x[0], **slope, control=NLPControl(max_evaluations=3), check=False
+    )
     assert seen[0] - min(seen) > 300
 
 
-def test_distinct_tol():
-    control = MultistartControl.from_options("Initialize = e05ucc\ndistinct_tol = 0.9")
-    assert len(multistart(camel, **CAMEL_BOX, n_best=6, control=control, check=False).solutions) < 6
+@pytest.mark.parametrize(("tolerance", "count"), [("default", 2), (0.2, 1)])
+def test_distinct_tol(tolerance, count):
+    control = MultistartControl.from_options(f"Initialize = e05ucc\ndistinct_tol = {tolerance}")
+    result = multistart(lambda x: (400 * x[0] ** 2 - 1) ** 2, starts=[[-0.051], [0.051]], control=control)
+    assert result.solutions[0].hits == 3 - count
 
 
 def test_minimum_at_a_kink_is_kept():
