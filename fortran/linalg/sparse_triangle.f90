@@ -35,7 +35,7 @@ contains
     integer, intent(out) :: fault
 
     self%is_lower = is_lower
-    allocate (self%order(m + gaps), self%rank(m), self%inverse(m), self%pending(0:(m + gaps)/32 + 1), stat=fault)
+    allocate (self%order(m + gaps), self%rank(m), self%inverse(m), self%pending(0:(m + gaps)/32 + 9), stat=fault)
     if (fault /= 0) return
     self%inverse = 1
     self%pending = 0
@@ -100,12 +100,19 @@ contains
       word = shiftr(key + 1, 6)
       work = 0
       sparse: do
-        do while (pending(word) == 0)
-          word = word + 1
-          if (word <= shiftr(last_key, 6)) cycle
-          count = kept
-          return
-        end do
+        if (pending(word) == 0) then
+          do while (word <= shiftr(last_key, 6))
+            if (iany(pending(word:word + 7)) /= 0) exit
+            word = word + 8
+          end do
+          if (word > shiftr(last_key, 6)) then
+            count = kept
+            return
+          end if
+          do while (pending(word) == 0)
+            word = word + 1
+          end do
+        end if
         key = 64*word + trailz(pending(word))
         pending(word) = ibclr(pending(word), iand(key, 63))
         i = order(ieor(key, mirror))

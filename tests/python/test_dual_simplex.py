@@ -90,6 +90,16 @@ def test_units_do_not_change_the_minimum(seed):
     assert result.success and result.fun == pytest.approx(solve(lp).fun, abs=1e-6)
 
 
+@pytest.mark.parametrize("huge", [1e9, 1e15, 1e19])
+def test_huge_bounds_in_place_of_infinite_ones(huge):
+    for seed in range(20):
+        lp = random_lp(seed, 30, 50)
+        boxed = lp | {key: lp[key].clip(-huge, huge) for key in ("x_lower", "x_upper")}
+        assert solve(boxed).fun == pytest.approx(solve(lp).fun, abs=1e-6)
+    reached = solve({"c": [-1, -1], "a": sp.csc_array([[1, -2]]), "lin_lower": 0, "x_upper": huge})
+    assert reached.success and reached.x == pytest.approx([huge, huge / 2])
+
+
 def test_warm_starts_need_few_iterations():
     lp = random_lp(1, 300, 400)
     cold = solve(lp)
