@@ -20,7 +20,7 @@ module activeset_presolve
 
 contains
 
-  !> `reduced` is defined only if `done`, which is false if nothing could be removed or memory is short.
+  !> `reduced` is defined only if `done`, which is false if nothing could be removed, or time or memory is short.
   !> Afterwards `model` serves only to `restore` a solution.
   subroutine presolve(lp, feasibility_tol, model, reduced, done, clock)
     type(sparse_form), intent(in) :: lp
@@ -36,6 +36,7 @@ contains
     done = .false.
     call require_memory(7.0_wp*lp%a%nonzeros() + 20.0_wp*lp%n + 50.0_wp*lp%m, memory)
     if (.not. memory%ok()) return
+    if (clock%expired()) return
     call model%create(lp, 0.1_wp*feasibility_tol, fault)
     if (fault /= 0) return
     budget = most_visits*(real(lp%a%nonzeros(), wp) + lp%n + lp%m)
@@ -44,11 +45,13 @@ contains
       before = model%removals
       if (clock%expired()) exit
       call fix_dominated_columns(model)
+      if (clock%expired()) exit
       if (round <= 2) call reduce_parallel_lines(model)
       model%changed(:lp%n) = .true.
       call reduce_changed_lines(model, .true., budget, clock)
       if (model%removals - before <= 0.02_wp*(lp%n + lp%m - before)) exit
     end do
+    if (clock%expired()) return
     if (model%removals == 0 .or. model%saved%failed) return
     call extract(model, reduced, fault)
     done = fault == 0

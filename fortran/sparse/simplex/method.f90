@@ -9,7 +9,7 @@ module activeset_dual_simplex
   use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_point, sparse_monitor, sparse_method
   use activeset_sparse_matrix, only: empty_matrix
   use activeset_sparse_verdict, only: proves_infeasibility
-  use activeset_status, only: outcome_type, status_infeasible, status_out_of_memory, status_unbounded
+  use activeset_status, only: outcome_type, status_infeasible, status_interrupted, status_out_of_memory, status_unbounded
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -216,7 +216,9 @@ contains
       call run_simplex(reduced, settings, wary, solution, model%offset, clock, monitor, model%origin)
     end if
     point%iterations = solution%iterations
-    if (solution%status == status_out_of_memory .or. only_suspected(solution)) call point%adopt(solution)
+    if (any(solution%status == [status_out_of_memory, status_interrupted]) .or. only_suspected(solution)) then
+      call point%adopt(solution)
+    end if
     if (solution%status == status_out_of_memory) return
     point%x = spread(0.0_wp, 1, lp%n + lp%m)
     point%x(model%origin) = solution%x

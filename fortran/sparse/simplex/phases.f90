@@ -7,7 +7,7 @@ module activeset_simplex_phases
   use activeset_simplex_primal_phase, only: run_primal_phase
   use activeset_simplex_tableau, only: tableau
   use activeset_sparse_form, only: sparse_form, sparse_monitor
-  use activeset_status, only: outcome_type, status_infeasible, status_no_progress
+  use activeset_status, only: outcome_type, status_infeasible, status_interrupted, status_no_progress
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -24,7 +24,8 @@ module activeset_simplex_phases
 contains
 
   !> On entry `t%basis` and `t%state` are set. On return the values and reduced costs belong to the true bounds and
-  !> costs, unless the factors are stale. `certificate` is set if the problem is infeasible or unbounded.
+  !> costs, unless the factors are stale or the solve was interrupted. `certificate` is set if the problem is
+  !> infeasible or unbounded.
   !> A feasible basis goes straight to the primal iterations unless it is `cold`, and so probably far from optimal.
   subroutine solve_from_basis(t, lp, cold, certificate, clock, monitor)
     type(tableau), intent(inout) :: t
@@ -35,10 +36,13 @@ contains
     class(sparse_monitor), intent(inout), optional :: monitor
     integer :: round, before
 
+    if (interrupted(t, clock)) return
     call t%set_bounds(lp)
     call t%factorize(lp, clock, monitor)
     if (.not. t%ok()) return
+    if (interrupted(t, clock)) return
     call evaluate(t, lp)
+    if (interrupted(t, clock)) return
     do round = 1, most_rounds
       before = t%iterations
       if (.not. primal_feasible(t) .or. (round == 1 .and. cold)) then
@@ -59,10 +63,21 @@ contains
     end do
     if (round > most_rounds) call t%conclude(status_no_progress, "Rounding errors keep the simplex method from settling.")
     if (t%status == status_infeasible .and. t%rho%count > 0) certificate = farkas_multipliers(t, lp)
-    if (t%ok() .or. t%stale) return
+    if (t%ok() .or. t%stale .or. t%status == status_interrupted) return
     call restore_bounds(t, lp)
     call evaluate(t, lp)
   end subroutine solve_from_basis
+
+  !> An interruption ends the solve at once, whereas a time limit leaves time to evaluate the last basis.
+  logical function interrupted(t, clock)
+    type(tableau), intent(inout) :: t
+    type(watchdog), intent(inout) :: clock
+    type(outcome_type) :: reason
+
+    if (clock%expired()) call clock%explain(reason)
+    interrupted = reason%status == status_interrupted
+    if (interrupted) call t%adopt(reason)
+  end function interrupted
 
   !> The row rho'[A, -I] of the tableau, without the rounding errors that point at an absent bound.
   function farkas_multipliers(t, lp) result(y)
