@@ -25,7 +25,7 @@ contains
     p%column_problem = column_problem(4, 4, 2, 3, 2, 4, [0, 0, 2, 0, 0, 4, 1, 3, 1, 5], [1, 2, 3, 1, 2, 3, 1, 4, 2, 4], &
                                       [1, 4, 7, 9, 11], [real(wp) :: -none, -none, 0, 0, 2, 4, 0, -none], &
                                       [real(wp) :: none, none, none, none, 2, 4, none, none], &
-                                      [real(wp) :: 0.1_wp, 1, 1, 1])
+                                      [-0.2_wp, 1.3_wp, 0.1_wp, 0.1_wp])
   end function fresh_example
 
   subroutine objfun(self, x, objf, objgrad, comm)
