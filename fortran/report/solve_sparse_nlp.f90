@@ -31,7 +31,8 @@ contains
     n = 0
     if (allocated(problem%x0)) n = size(problem%x0)
     log%control = control
-    call resolve_sparse_control(log%control, n, problem%a%rows + problem%num_nlin_con, n, min(problem%num_nlin_con, 1)*n, result)
+    call resolve_sparse_control(log%control, n, problem%a%rows + problem%num_nlin_con, n, &
+                                min(problem%num_nlin_con, 1)*n, result)
     call open_log(log%control, .true., log%minor, result)
     if (.not. result%ok()) return
     call run_with_log(problem, log, result)

@@ -39,7 +39,7 @@ contains
     if (resolved%list) call put_sparse_parameters(log%out, resolved, loaded%n, loaded%m)
     call scaling%choose(loaded%form, resolved%scale_opt, resolved%scale_tol)
     if (log%full) call put_statistics(log%out, loaded%form%a, loaded%form%lower, loaded%form%upper)
-    if (log%full .and. resolved%scale_opt > 0) call put_scales(log%out, scaling%unit, loaded%form%n, scaling%objective_factor)
+    if (log%full) call put_scales(log%out, scaling%unit, loaded%form%n, scaling%objective_factor)
     log%objective_factor = merge(-1, 1, loaded%sense < 0)*scaling%objective_factor
     if (log%iterations .or. log%full) then
       call solve_loaded_qp(loaded, resolved, scaling, point, found, result, log)
@@ -66,7 +66,8 @@ contains
 
     associate (wide => loaded%form%a)
       allocate (own, source=wide%row <= loaded%m)
-      a = matrix_from_triplets(loaded%m, loaded%n, pack(wide%row, own), pack(wide%entry_columns(), own), pack(wide%value, own))
+      a = matrix_from_triplets(loaded%m, loaded%n, pack(wide%row, own), pack(wide%entry_columns(), own), &
+                               pack(wide%value, own))
     end associate
     solution = sparse_solution([result%x, result%lin_values], result%lower, result%upper, &
                                [result%x_lambda, result%lin_lambda], gradient, [result%x_state, result%lin_state])

@@ -63,7 +63,8 @@ contains
     call line%add("Step", scientific(record%step, 9, 1))
     call line%add("Ninf", whole(record%infeasibilities, 8))
     call line%add("Sinf", scientific(merge(0.0_wp, record%objective, feasible), 15, 6))
-    call line%add(trim(merge("Composite Obj", "Objective    ", record%elastic)), scientific(record%objective, 16, 7), feasible)
+    call line%add(trim(merge("Composite Obj", "Objective    ", record%elastic)), scientific(record%objective, 16, 7), &
+                  feasible)
     call line%add("Norm rg", scientific(record%reduced_gradient, 9, 1), feasible)
   end function short_line
 

@@ -47,7 +47,9 @@ contains
     objective_factor = power_of_two(1/geometric_mean([pack(qp%c*unit(:qp%n), anchored), &
                                                       pack(curvature*unit(:qp%n)**2, anchored)]))
     factor = factor_for_share(sizes, 1/objective_factor)
-    where (sizes%bound > 0) factor = max(1.0_wp, min(factor, sizes%bound), factor_for_share(sizes, least_share/objective_factor))
+    where (sizes%bound > 0)
+      factor = max(1.0_wp, min(factor, sizes%bound), factor_for_share(sizes, least_share/objective_factor))
+    end where
     unit = unit*power_of_two(factor(block))
   end subroutine balance_blocks
 

@@ -91,7 +91,7 @@ module activeset_sparse_form
     integer :: iteration = 0
     !> The section of partial pricing that gave the entering variable.
     integer :: section = 0
-    !> The variables that became superbasic, left the superbasics, left the basis for a bound, and left it for the superbasics.
+    !> The variables that became superbasic, left the superbasics, left the basis for a bound, and left it in a swap.
     integer :: entering = 0, leaving_superbasic = 0, leaving_basic = 0, swapped = 0
     integer :: infeasibilities = 0, superbasics = 0
     integer :: l_nonzeros = 0, u_nonzeros = 0, compressions = 0
