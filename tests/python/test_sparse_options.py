@@ -93,7 +93,7 @@ EFFECTS = {
     "inf_step": (downhill, 5, {}),
     "time_limit": (qp, 0, {}),
     "start": (again, "cold", {}),
-    "method": (qp, "kkt", {}),
+    "method": (qp, "kkt", PRIMAL),
     "direction": (hs71, "maximize", {}),
     "presolve": (lp, False, {}),
     "print_level": (hs71, "soln", {}),
