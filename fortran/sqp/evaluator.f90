@@ -156,6 +156,7 @@ contains
       self%known(1:, slot) = point%c
       self%differentiated(slot) = point%has_gradient .or. (point%has_jacobian .and. size(point%c) > 0)
     end if
+    point%slot = slot
     defined = abs(point%f) <= huge(point%f) .and. all_finite(point%c)
   end subroutine evaluate
 
@@ -182,13 +183,8 @@ contains
     class(evaluator), intent(inout), target :: self
     type(sqp_point), intent(inout) :: point
     logical, intent(out) :: defined
-    integer :: slot
 
-    if (.not. (point%has_gradient .and. point%has_jacobian)) then
-      slot = mod(self%remembered + memory - 1, memory) + 1
-      if (self%known(0, slot) /= point%f .or. size(point%c) > 0) slot = findloc(self%key, hash(point%x), dim=1)
-      if (slot > 0) self%differentiated(slot) = .true.
-    end if
+    self%differentiated(point%slot) = .true.
     if (.not. point%has_jacobian .and. self%outcome%ok()) call fetch_jacobian(self, point)
     if (.not. point%has_gradient .and. self%outcome%ok()) call fetch_gradient(self, point)
     defined = self%outcome%ok()

@@ -13,6 +13,8 @@ module activeset_sqp_point
     type(sparse_matrix), allocatable :: jac
     !> Whether the supplied derivatives have been fetched, and whether the missing ones have been estimated too.
     logical :: has_gradient = .false., has_jacobian = .false., complete = .false.
+    !> Where the evaluator remembers it.
+    integer :: slot = 1
   end type sqp_point
 
 contains

@@ -1,6 +1,7 @@
 """Active-set solvers for linear, quadratic and nonlinear programs, dense and sparse."""
 
-from ._derivatives import DerivativeCheck, DerivativeMismatch, check_derivatives
+from typing import TYPE_CHECKING
+
 from ._errors import (
     DerivativeError,
     EvaluationError,
@@ -12,35 +13,56 @@ from ._errors import (
     SolverWarning,
     UnboundedError,
 )
-from ._minimize import minimize
-from ._model import Model
-from ._mps_reader import read_mps
-from ._qp import find_feasible, solve_lp, solve_lsq, solve_qp
-from ._qp_batch import QPBatchResult, solve_qp_batch
-from ._qp_solver import QPSolver
-from ._qp_types import QPControl, QPResult
-from ._multistart import multistart
-from ._multistart_types import LocalMinimum, MultistartControl, MultistartResult, SearchProgress
 from ._nlp import solve_nlp
 from ._nlp_control import NLPControl
 from ._nlp_result import Iterate, NLPResult
 from ._qp import find_feasible, solve_lp, solve_lsq, solve_qp
+from ._qp_solver import QPSolver
 from ._qp_types import QPControl, QPResult
 from ._result import WarmStart
 from ._sparse_control import SparseControl
 from ._status import State, Status
-from ._storage import load
 
 __version__ = "1.0.0"
 
+# These names are imported when first used, to keep ``import activeset`` quick.
+_LATE = {
+    "_derivatives": ("DerivativeCheck", "DerivativeMismatch", "check_derivatives"),
+    "_minimize": ("minimize",),
+    "_model": ("Model",),
+    "_mps_reader": ("read_mps",),
+    "_multistart": ("multistart",),
+    "_multistart_types": ("LocalMinimum", "MultistartControl", "MultistartResult", "SearchProgress"),
+    "_qp_batch": ("QPBatchResult", "solve_qp_batch"),
+    "_storage": ("load",),
+}
+
+if TYPE_CHECKING:
+    from ._derivatives import DerivativeCheck, DerivativeMismatch, check_derivatives
+    from ._minimize import minimize
+    from ._model import Model
+    from ._mps_reader import read_mps
+    from ._multistart import multistart
+    from ._multistart_types import LocalMinimum, MultistartControl, MultistartResult, SearchProgress
+    from ._qp_batch import QPBatchResult, solve_qp_batch
+    from ._storage import load
+
 
 def __getattr__(name: str) -> object:
-    """Import ``activeset.cvxpy`` when it is first used: CVXPY is optional, and slow to load."""
-    if name == "cvxpy":
-        from importlib import import_module
+    """Import a late name, or ``activeset.cvxpy``, which needs the optional CVXPY."""
+    from importlib import import_module
 
+    if name == "cvxpy":
         return import_module(".cvxpy", __name__)
+    for module, names in _LATE.items():
+        if name in names:
+            return globals().setdefault(name, getattr(import_module(f".{module}", __name__), name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    """The public names, imported yet or not."""
+    return [*__all__, "__version__"]
 
 
 __all__ = [
@@ -51,8 +73,8 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Iterate",
-    "Model",
     "LocalMinimum",
+    "Model",
     "MultistartControl",
     "MultistartResult",
     "NLPControl",
@@ -73,15 +95,13 @@ __all__ = [
     "WarmStart",
     "check_derivatives",
     "find_feasible",
-    "multistart",
     "load",
     "minimize",
+    "multistart",
     "read_mps",
     "solve_lp",
     "solve_lsq",
-    "solve_qp",
-    "solve_qp_batch",
-    "check_derivatives",
     "solve_nlp",
     "solve_qp",
+    "solve_qp_batch",
 ]

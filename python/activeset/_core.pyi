@@ -49,3 +49,5 @@ def solve_sparse_qp(
 def solve_nlp(
     session: int, data: Floats, a: Floats, warm: Floats, options: Floats, numbers: Floats, states: Integers, /
 ) -> None: ...
+
+solve_small_nlp = solve_nlp

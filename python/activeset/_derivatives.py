@@ -38,7 +38,8 @@ class DerivativeMismatch:
 
     def __str__(self) -> str:
         """The element with both values."""
-        return f"{self.function}{list(self.index)} is {self.supplied:.9g} but differences give {self.estimate:.9g}"
+        name = f"{self.function}{list(self.index)}"
+        return f"{name} is {self.supplied:.9g} but differences give {self.estimate:.9g}"
 
 
 @dataclass(frozen=True)
@@ -80,10 +81,10 @@ def check_derivatives(
 ) -> DerivativeCheck:
     """Compare every supplied derivative at `x` with central differences.
 
-    The arguments are those of `solve_nlp`, and `fun_prec` is that of `NLPControl`. Differences stay within the
-    bounds. An element counts as wrong only if estimates at several intervals all contradict it, by more than
-    1e-4 of its size and more than their own error. Choose an `x` without zeros, ones or symmetry, which hide
-    mistakes. `hess` is compared with differences of `grad` and `jac`, for weights between 1 and 2.
+    The arguments are those of `solve_nlp`, and `fun_prec` is that of `NLPControl`. Differences stay within
+    the bounds. An element counts as wrong only if estimates at several intervals all contradict it, by more
+    than 1e-4 of its size and more than their own error. Choose an `x` without zeros, ones or symmetry, which
+    hide mistakes. `hess` is compared with differences of `grad` and `jac`, for weights between 1 and 2.
 
     Raises:
         InputError: There is no derivative to check, or an argument is invalid.
@@ -94,14 +95,14 @@ def check_derivatives(
             "there is nothing to check without grad or jac, and hess needs all first derivatives", 305
         )
     point = vector(x, "x")
-    shared = {"x_lower": x_lower, "x_upper": x_upper, "fun_prec": fun_prec}
+    shared: dict[str, Any] = {"x_lower": x_lower, "x_upper": x_upper, "fun_prec": fun_prec}
     if not grad:
         fun, grad = _zero, np.zeros_like
     if not jac:
         con = None
     found, m = _compare(fun, point, grad, con, jac, jac_sparsity if jac else None, **shared)
     wrong = [
-        DerivativeMismatch(*(("grad", (j,)) if i < 0 else ("jac", (i, j))), supplied, estimate)
+        DerivativeMismatch("grad" if i < 0 else "jac", (j,) if i < 0 else (i, j), supplied, estimate)
         for i, j, supplied, estimate in found
     ]
     if hess is not None and not wrong:

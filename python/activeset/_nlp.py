@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 _DEFAULTS = NLPControl()
 _LARGEST_DENSE = 2000
 """Without a control, a problem with more variables than this goes to the sparse solver."""
+_LARGEST_SMALL = 5000
+"""With no more variables times constraints than this, a solve with Python functions keeps the GIL."""
 
 
 def solve_nlp(
@@ -138,5 +140,7 @@ def _solve_dense(
     warm = pack_warm_start(warm_start, n, len(rows), m, dense=True)
     numbers, states = np.empty(packed_size(n, total, n * (m + n))), np.empty(total, np.intc)
     session = [None, None, control._write, *functions.slots(), None, None, None]
-    _core.solve_nlp(id(session), data, rows.ravel(), warm, control._packed, numbers, states)
+    small = n * total <= _LARGEST_SMALL and functions.compiled is EMPTY
+    solve = _core.solve_small_nlp if small else _core.solve_nlp
+    solve(id(session), data, rows.ravel(), warm, control._packed, numbers, states)
     return unpack_result(numbers, states, n, m, close(session, numbers[1]), session[-3:])

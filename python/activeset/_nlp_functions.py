@@ -44,7 +44,7 @@ def _scalar(value: object) -> float:
 
 
 class Pair:
-    """Splits a function that returns a value and its derivative. Fortran asks for the second right after the first."""
+    """Splits a function that returns a value and its derivative, which Fortran asks for in turn."""
 
     def __init__(self, function: Function, name: str, flag: str) -> None:
         self.function, self.name, self.flag = function, name, flag
@@ -105,6 +105,8 @@ class Functions:
     ) -> None:
         self.n, self.m, self.counted = n, 1 if m is None else m, m is not None
         self.fun, self.grad, self.grad_mode = split(fun, grad, "fun", "grad")
+        self.con: Function | None
+        self.jac: Function | None
         self.con, self.jac, self.jac_mode = (
             (None, None, ABSENT) if con is None else split(con, jac, "con", "jac")
         )
@@ -116,7 +118,7 @@ class Functions:
         self.compiled, self.native = EMPTY, False
 
     def slots(self) -> list[Any]:
-        """The (function, convert) pairs of fun, grad, con, jac, hess, a sparse hess's entries, and callback."""
+        """The (function, convert) pairs of fun, grad, con, jac, hess, its sparse entries, and callback."""
         return [
             (self.fun, _scalar),
             (self.grad, self._gradient),

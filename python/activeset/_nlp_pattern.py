@@ -20,7 +20,7 @@ class OutsidePattern(InputError):
 
 
 class Pattern:
-    """The places in an (m, n) Jacobian that may be nonzero: a sparse matrix's entries, or an array's nonzeros."""
+    """Where an (m, n) Jacobian may be nonzero: a sparse matrix's entries, or an array's nonzeros."""
 
     def __init__(self, sparsity: Any, m: int, n: int) -> None:
         self.matrix = compressed_columns(sparsity, "jac_sparsity", n)

@@ -15,6 +15,12 @@ from ._status import Status
 Bounds = tuple[Any, Any, Any, Any, Any, Any]
 """x_lower, x_upper, lin_lower, lin_upper, nlin_lower and nlin_upper, as the user gave them."""
 
+_SIDES = [
+    (f"{kind}_{side}", absent)
+    for kind in ("x", "lin", "nlin")
+    for side, absent in (("lower", NO_LOWER), ("upper", NO_UPPER))
+]
+
 
 def count_constraints(con: object, jac: object, lower: Any, upper: Any, sparsity: Any) -> int | None:
     """The number of nonlinear constraints, or None if only a call of ``con`` can tell."""
@@ -44,21 +50,14 @@ def warm_count(warm: object) -> int | None:
 def pack_problem(functions: Functions, x0: Floats, linear: int, bounds: Bounds) -> Floats:
     """The sizes, the kinds of function, the start, the bounds and any compiled functions, in one array."""
     n, m = functions.n, functions.m
-    total = n + linear + m
-    data = np.empty(7 + n + 2 * total)
     has_hess, has_callback = functions.hess is not None, functions.callback is not None
-    data[:7] = n, linear, m, functions.grad_mode, functions.jac_mode, has_hess, has_callback
-    data[7 : 7 + n] = x0
-    lower, upper = data[7 + n :], data[7 + n + total :]
-    lower[:n] = bound(bounds[0], "x_lower", n, NO_LOWER)
-    upper[:n] = bound(bounds[1], "x_upper", n, NO_UPPER)
-    if linear or bounds[2] is not None or bounds[3] is not None:
-        lower[n : n + linear] = bound(bounds[2], "lin_lower", linear, NO_LOWER)
-        upper[n : n + linear] = bound(bounds[3], "lin_upper", linear, NO_UPPER)
-    if m:
-        lower[n + linear : total] = bound(bounds[4], "nlin_lower", m, NO_LOWER)
-        upper[n + linear :] = bound(bounds[5], "nlin_upper", m, NO_UPPER)
-    return data if functions.compiled is EMPTY else np.concatenate([data, functions.compiled])
+    parts: list[Any] = [(n, linear, m, functions.grad_mode, functions.jac_mode, has_hess, has_callback), x0]
+    for value, size, (name, absent) in zip(bounds, (n, n, linear, linear, m, m), _SIDES, strict=True):
+        if size or value is not None:
+            part = bound(value, name, size, absent)
+            parts.append(part if len(part) == size else part.repeat(size))
+    parts.append(functions.compiled)
+    return np.concatenate(parts)
 
 
 def pack_warm_start(warm: Result | WarmStart | None, n: int, linear: int, m: int, *, dense: bool) -> Floats:

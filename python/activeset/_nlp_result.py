@@ -15,6 +15,7 @@ from ._status import STATUSES, State
 _FIGURES = [(name, "f8") for name in ("fun", "violation", "optimality", "step")]
 HISTORY = np.dtype((np.record, [("nit", "i8"), ("nfev", "i8"), *_FIGURES]))
 WRONG = np.dtype((np.record, [("row", "i8"), ("column", "i8"), ("supplied", "f8"), ("estimate", "f8")]))
+_records = np.ndarray.__new__  # np.recarray's own constructor takes three times as long
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,7 @@ def packed_size(n: int, total: int, entries: int) -> int:
 def unpack_result(
     numbers: Floats, states: Integers, n: int, m: int, message: str, extras: list[Any], pattern: Any = None
 ) -> NLPResult:
-    """Read what python/binding/nlp_packing.f90 wrote. The sparse solver's Jacobian has the given `pattern`."""
+    """Read what python/binding/nlp_packing.f90 wrote. A sparse Jacobian has the given `pattern`."""
     total = len(states)
     k = total - m
     status, code, success, nit, fun, violation, optimality = numbers[:7].tolist()
@@ -134,8 +135,8 @@ def unpack_result(
         int(nfev),
         int(njev),
         int(nit_minor),
-        np.recarray(len(history) // 6, HISTORY, history),
+        _records(np.recarray, len(history) // 6, HISTORY, history),
         r,
         None if conflict is None else conflict.astype(np.intc),
-        None if wrong is None else np.recarray(len(wrong) // 4, WRONG, wrong),
+        None if wrong is None else _records(np.recarray, len(wrong) // 4, WRONG, wrong),
     )

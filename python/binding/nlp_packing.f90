@@ -17,7 +17,7 @@ module activeset_bind_nlp_packing
 contains
 
   !> `data` holds: the numbers of variables, linear and nonlinear constraints; how grad and jac arrive; whether there
-  !> are hess and callback; then x0; the lower and the upper bounds on (x, A x, c(x)); and any compiled functions.
+  !> are hess and callback; then x0; the lower and upper bounds on x, on A x and on c(x); and any compiled functions.
   subroutine unpack_problem(address, data, functions, problem, linear)
     integer(c_intptr_t), intent(in) :: address
     real(wp), intent(in) :: data(:)
@@ -34,13 +34,13 @@ contains
     if (size(data) > 7 + n + 2*total) call unpack_compiled(data(8 + n + 2*total:), functions%compiled)
     call describe_functions(functions, problem)
     problem%x0 = data(8:7 + n)
-    associate (lower => data(8 + n:7 + n + total), upper => data(8 + n + total:7 + n + 2*total))
-      problem%x_lower = lower(:n)
-      problem%x_upper = upper(:n)
-      problem%lin_lower = lower(n + 1:n + linear)
-      problem%lin_upper = upper(n + 1:n + linear)
-      problem%nlin_lower = lower(n + linear + 1:)
-      problem%nlin_upper = upper(n + linear + 1:)
+    associate (bounds => data(8 + n:), m => problem%num_nlin_con)
+      problem%x_lower = bounds(:n)
+      problem%x_upper = bounds(n + 1:2*n)
+      problem%lin_lower = bounds(2*n + 1:2*n + linear)
+      problem%lin_upper = bounds(2*n + linear + 1:2*(n + linear))
+      problem%nlin_lower = bounds(2*(n + linear) + 1:2*total - m)
+      problem%nlin_upper = bounds(2*total - m + 1:2*total)
     end associate
   end subroutine unpack_problem
 

@@ -47,7 +47,7 @@ class Case:
         return replace(self, fun=lambda x: factor * self.fun(x) + shift)
 
     def with_rows(self, index, factor):
-        """Constraint k becomes `factor[k]` times the old constraint `index[k]`, linear and nonlinear alike."""
+        """Linear and nonlinear constraint k become `factor[k]` times the old ones at `index[k]`."""
         bounds, con = dict(self.bounds), self.con
         if con:
             m = len(con(np.asarray(self.x0, float)))

@@ -1,4 +1,4 @@
-"""Kinds of problem on which nonlinear solvers are known to go wrong, in both engines, with and without derivatives."""
+"""Problems that trip nonlinear solvers, in both engines, with and without derivatives."""
 
 import activeset
 import numpy as np
