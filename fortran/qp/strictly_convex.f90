@@ -93,7 +93,7 @@ contains
     type(qp_data), intent(in) :: data
     type(qp_control), intent(in) :: control
     type(qp_workspace), intent(inout) :: work
-    integer, intent(in) :: state(:)
+    integer, intent(in), contiguous :: state(:)
     logical, intent(in) :: warm
     integer, value, intent(in) :: iterations, budget
     type(watchdog), intent(inout) :: watch
@@ -106,7 +106,8 @@ contains
     call prepare_dual(data, control, work%dual, watch)
     work%singular = work%dual%knows_hessian .and. .not. work%dual%definite
     if (.not. work%dual%definite) return
-    work%dual%d%state(:) = merge(state, 0, warm)
+    if (warm) work%dual%d%state(:) = state
+    if (.not. warm) work%dual%d%state(:) = 0
     work%dual%d%iterations = iterations
     call solve_dual(data, control, work%dual, min(budget, iteration_limit(control)), watch, status, monitor)
     if (status == status_iteration_limit .and. control%method(1:1) == "a") status = status_no_progress

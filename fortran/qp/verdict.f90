@@ -133,7 +133,12 @@ contains
       error = max(error, abs(point%lambda(j))*length)
     end do
     is_stationary = all_finite(data%n, point%residual)
-    if (is_stationary .and. error > tolerance) is_stationary = error <= tolerance + gradient_noise(data, feas_tol, point)
+    if (.not. is_stationary .or. error <= tolerance) return
+    ! The noise is at least that of c, which spares an interior solution the pass over H.
+    if (associated(data%c)) then
+      if (error <= rounding*largest_magnitude(data%n, data%c)) return
+    end if
+    is_stationary = error <= tolerance + gradient_noise(data, feas_tol, point)
   end function is_stationary
 
   !> The error that rounding leaves in the Lagrangian's gradient, where its terms cancel.

@@ -44,8 +44,11 @@ class QPSolver:
     ) -> None:
         if a is None and (lin_lower is not None or lin_upper is not None):
             raise InputError(f"{'lin_upper' if lin_lower is None else 'lin_lower'} is given without a", 304)
-        given = {"h": h, "c": c, "a": a, "x_lower": x_lower, "x_upper": x_upper}
-        self._n = count_variables(given | {"m": None, "x0": None, "warm_start": None})
+        if type(h) is np.ndarray and h.ndim == 2 and h.size:
+            self._n = h.shape[1]
+        else:
+            given = {"h": h, "c": c, "a": a, "x_lower": x_lower, "x_upper": x_upper}
+            self._n = count_variables(given | {"m": None, "x0": None, "warm_start": None})
         a = None if a is None else plain_matrix(a, "a", self._n)
         self._m = 0 if a is None else len(a)
         self._control = dense_control(control)

@@ -112,17 +112,21 @@ contains
     type(qp_point), intent(in) :: point
     real(c_double), intent(inout), contiguous :: numbers(:)
     integer(c_int), intent(inout), contiguous :: states(:)
-    integer :: j, total
 
     numbers(3:7) = [real(c_double) :: merge(1, 0, point%success), point%nit, point%fun, point%violation, point%optimality]
-    total = size(states)
-    do j = 1, total
-      numbers(header_size + j) = point%values(j)
-      numbers(header_size + total + j) = point%lambda(j)
-      numbers(header_size + 2*total + j) = data%lower(j)
-      numbers(header_size + 3*total + j) = data%upper(j)
-      states(j) = point%state(j)
-    end do
+    call fill_blocks(size(states), point%values, point%lambda, data%lower, data%upper, numbers(header_size + 1:))
+    states = point%state
+  contains
+    pure subroutine fill_blocks(total, values, lambda, lower, upper, blocks)
+      integer, intent(in) :: total
+      real(c_double), intent(in) :: values(total), lambda(total), lower(total), upper(total)
+      real(c_double), intent(out) :: blocks(total, 4)
+
+      blocks(:, 1) = values
+      blocks(:, 2) = lambda
+      blocks(:, 3) = lower
+      blocks(:, 4) = upper
+    end subroutine fill_blocks
   end subroutine pack_numbers
 
 end module activeset_bind_qp

@@ -84,8 +84,8 @@ contains
         d%tolerance(:) = allowed_violation(control%feas_tol, d%length)
         work%knows_rows = .true.
       end if
-      d%lower(:) = data%lower
-      d%upper(:) = data%upper
+      call copy(data%n + data%m, data%lower, d%lower)
+      call copy(data%n + data%m, data%upper, d%upper)
       d%constant = data%constant
       d%g(:) = 0
       if (associated(data%d)) then
@@ -102,6 +102,15 @@ contains
       call correct_least_squares(data, work%d, work%first, iteration_limit, watch, status)
     end if
   end subroutine solve_dual
+
+  !> Assignment from a pointer would go one element at a time.
+  pure subroutine copy(n, source, destination)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: source(n)
+    real(wp), intent(out) :: destination(n)
+
+    destination = source
+  end subroutine copy
 
   !> Forming R'd squares the condition of a least-squares problem. A second solve, for the step from x with the
   !> gradient taken from the residuals, wins the accuracy back.

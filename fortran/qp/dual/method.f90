@@ -101,12 +101,15 @@ contains
     integer, intent(out) :: status
     class(qp_monitor), intent(inout), optional :: monitor
     real(wp) :: margin, excess
-    integer :: i, j, members, at_start, old_state
+    integer :: i, j, members, next, old_state
     logical :: solved
 
-    at_start = d%k
+    next = start
+    ! A log shows the point at which each member is released.
+    if (present(monitor) .and. start == start_guessed) next = start_afresh
     do
-      call minimise_on_working_set(d, merge(start_afresh, start, start == start_near .and. d%k < at_start), watch, solved)
+      call minimise_on_working_set(d, next, watch, solved)
+      if (next == start_near) next = start_afresh
       status = merge(status_optimal, status_no_progress, solved)
       if (d%n > 30) then
         if (watch%expired()) status = status_interrupted

@@ -21,7 +21,7 @@ contains
     real(wp), intent(in) :: step
     class(qp_monitor), intent(inout) :: monitor
     type(qp_iteration) :: record
-    real(wp), allocatable :: values(:), gradient(:)
+    real(wp), allocatable :: gradient(:)
     logical, allocatable :: violated(:)
     integer :: i
 
@@ -31,15 +31,14 @@ contains
     record%deleted = deleted
     record%deleted_kind = kind_of_state(deleted_state)
     record%step = step
-    values = [d%values(:d%n), matmul(d%values(:d%n), d%normals)]
-    violated = violation_of(values, d%lower, d%upper) > d%tolerance
+    violated = violation_of(d%values, d%lower, d%upper) > d%tolerance
     record%n_infeasible = count(violated)
     allocate (gradient(d%n))
     call lower_gram_product(d%n, d%rt, d%values, gradient)
     gradient = gradient + d%g
     record%free_gradient_norm = norm2(pack(gradient, d%state(:d%n) <= 0))
     if (record%n_infeasible > 0) then
-      record%objective = sum(violation_of(values, d%lower, d%upper), mask=violated)
+      record%objective = sum(violation_of(d%values, d%lower, d%upper), mask=violated)
     else
       record%objective = dot_product(d%g + gradient, d%values(:d%n))/2 + d%constant
       record%n_nonoptimal = 0
@@ -47,7 +46,7 @@ contains
     record%n_bounds = count(d%member(:d%k) <= d%n)
     record%n_rows = d%k - record%n_bounds
     record%n_reduced = d%n - d%k
-    call send_record(record, [(d%tt(i, i), i=1, d%k)], [(d%rt(i, i), i=1, d%n)], values, d%lambda, d%state, monitor)
+    call send_record(record, [(d%tt(i, i), i=1, d%k)], [(d%rt(i, i), i=1, d%n)], d%values, d%lambda, d%state, monitor)
   end subroutine report_dual_iteration
 
   !> Complete a record with the diagonals of the working set's factor and of the Hessian's, and hand it over.

@@ -32,7 +32,7 @@ contains
     integer :: passes, count
 
     if (start == start_near .and. d%k > 0) then
-      call restore_members(d, solved)
+      call restore_members(d, .true., solved)
       call measure_stationarity(d, largest, relative)
       if (solved .and. relative <= accurate) return
     end if
@@ -58,12 +58,13 @@ contains
     call start_from_zero(d)
     before = huge(eps)
     do passes = 1, most_refinements
-      call correct(d, stationarity=.true.)
+      call correct_multipliers(d, stationarity=.true.)
       solved = hasty .and. passes == 1
       if (solved) solved = is_plainly_wrong(d)
       if (solved) d%hp(:) = 0
       if (solved) return
-      call restore_members(d, solved)
+      call correct_point(d)
+      call restore_members(d, .false., solved)
       ! Two triangular solves are backward stable as they are.
       if (d%k == 0) return
       call measure_stationarity(d, now, error)
@@ -115,9 +116,9 @@ contains
     if (is_plainly_wrong) is_plainly_wrong = excess > 1.0e-4_wp*largest_magnitude(d%n, d%g)
   end function is_plainly_wrong
 
-  !> Solve H dp - N dl = -residual (or 0, without `stationarity`) and N'dp = shortfall, and add the solution to p and
-  !> the multipliers. With y = -R'^-1 residual and T's = shortfall, R dp = (I - Q Q')y + Q s and T dl = s - Q'y.
-  pure subroutine correct(d, stationarity)
+  !> Solve H dp - N dl = -residual (or 0, without `stationarity`) and N'dp = shortfall; add dl to the multipliers, and
+  !> leave R dp in `move`. With y = -R'^-1 residual and T's = shortfall, R dp = (I - Q Q')y + Q s and T dl = s - Q'y.
+  pure subroutine correct_multipliers(d, stationarity)
     type(dual_state), intent(inout) :: d
     logical, intent(in) :: stationarity
     integer :: i
@@ -136,35 +137,46 @@ contains
         d%r(:k) = d%shortfall(:k) - d%r(:k)
         call solve_lower_transposed(k, d%tt, n + 1, d%r)
       end if
-      call solve_lower_transposed(n, d%rt, n, d%move)
-      d%values(:n) = d%values(:n) + d%move
       do i = 1, k
         d%lambda(d%member(i)) = d%lambda(d%member(i)) + d%r(i)
       end do
     end associate
-  end subroutine correct
+  end subroutine correct_multipliers
+
+  !> p = p + R^-1 move.
+  pure subroutine correct_point(d)
+    type(dual_state), intent(inout) :: d
+
+    call solve_lower_transposed(d%n, d%rt, d%n, d%move)
+    d%values(:d%n) = d%values(:d%n) + d%move
+  end subroutine correct_point
 
   !> Bring the members to their bounds, exactly if they are variables, and evaluate A p. These corrections leave out the
   !> residual of stationarity: together, they would converge at the rate eps cond(R)^2 in place of eps cond(R).
-  pure subroutine restore_members(d, restored)
+  pure subroutine restore_members(d, evaluated, restored)
     type(dual_state), intent(inout) :: d
+    !> Whether A p is up to date already.
+    logical, intent(in) :: evaluated
     logical, intent(out) :: restored
     integer, parameter :: most_corrections = 3
     real(wp) :: reach, terms
     integer :: i, j, corrections
-    logical :: met
+    logical :: met, stale
 
+    stale = .not. evaluated
     do corrections = 0, most_corrections
       reach = sqrt(dot(d%n, d%values, d%values))
       restored = reach < infinity
       do i = 1, d%k
         j = d%member(i)
         if (j > d%n) cycle
+        stale = .true.
         if (abs(held_value(d, j) - d%values(j)) <= 100*accurate*reach .or. corrections == most_corrections) then
           d%values(j) = held_value(d, j)
         end if
       end do
-      call multiply_rows(d%dual_rows, d%values)
+      if (stale) call multiply_rows(d%dual_rows, d%values)
+      stale = .true.
       met = .true.
       do i = 1, d%k
         j = d%member(i)
@@ -174,7 +186,8 @@ contains
         restored = restored .and. abs(d%shortfall(i)) <= d%tolerance(j) + terms
       end do
       if (met .or. corrections == most_corrections) exit
-      call correct(d, stationarity=.false.)
+      call correct_multipliers(d, stationarity=.false.)
+      call correct_point(d)
     end do
     do i = 1, d%k
       if (d%member(i) <= d%n) d%values(d%member(i)) = held_value(d, d%member(i))
