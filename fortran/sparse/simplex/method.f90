@@ -53,7 +53,7 @@ contains
   elemental logical function is_far(bound)
     real(wp), intent(in) :: bound
 
-    is_far = bound > 1.0e7_wp .and. bound < infinity
+    is_far = bound > 1.0e8_wp .and. bound < infinity
   end function is_far
 
   subroutine solve_as_given(qp, settings, point, clock, monitor)
