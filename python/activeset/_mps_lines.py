@@ -24,7 +24,11 @@ _WITH_ARGUMENT = ("OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSE
 
 
 class LineError(Exception):
-    """What is wrong with the current line."""
+    """What is wrong with the current line, or with an earlier `line`."""
+
+    def __init__(self, message: str, line: int = 0) -> None:
+        super().__init__(message)
+        self.line = line
 
 
 class LayoutError(LineError):

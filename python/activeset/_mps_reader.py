@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import warnings
-from array import array
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -13,6 +12,7 @@ import numpy as np
 from ._errors import InputError
 from ._files import MAX_BYTES, FilePath, printable, read_bytes, text_lines
 from ._model import Model
+from ._mps_entries import Entries
 from ._mps_lines import (
     UNSUPPORTED_SECTIONS,
     LayoutError,
@@ -26,14 +26,7 @@ from ._mps_lines import (
 _OBJECTIVE, _DROPPED = -1, -2  # what `rows` holds for N rows
 _BOUNDS_WITH_VALUE = ("LO", "UP", "FX", "LI", "UI")
 _BOUNDS = (*_BOUNDS_WITH_VALUE, "FR", "MI", "PL", "BV", "SC", "SI")
-_SENSES = {
-    "MIN": False,
-    "MINIMIZE": False,
-    "MINIMISE": False,
-    "MAX": True,
-    "MAXIMIZE": True,
-    "MAXIMISE": True,
-}
+_SENSES = {f"{stem}{end}": stem == "MAX" for stem in ("MIN", "MAX") for end in ("", "IMIZE", "IMISE")}
 
 
 def read_mps(path: FilePath, *, relax: bool = False, max_bytes: int = MAX_BYTES) -> Model:
@@ -56,30 +49,14 @@ def read_mps(path: FilePath, *, relax: bool = False, max_bytes: int = MAX_BYTES)
             reader.read(text_lines(data))
             model = reader.model()
         except LineError as error:
-            faults.append(
-                (reader.progress, not isinstance(error, LayoutError), not fixed, reader.line, str(error))
-            )
+            rank = reader.line, not isinstance(error, LayoutError), not fixed
+            faults.append((rank, error.line or reader.line, str(error)))
             continue
         for note, line in reader.notes.items():
             warnings.warn(f"{path}, line {line}: {note}", stacklevel=2)
         return model
-    *_, line, fault = max(faults)  # the format that made sense for longer is the one that was meant
+    _, line, fault = max(faults)  # the format that made sense for longer is the one that was meant
     raise InputError(f"{path}, line {line}: {printable(fault)}")
-
-
-class _Entries:
-    """The entries of a sparse matrix, each with the line that gave it."""
-
-    def __init__(self) -> None:
-        self.places, self.values = array("i"), array("d")
-
-    def add(self, row: int, column: int, line: int, value: float) -> None:
-        self.places.extend((row, column, line))
-        self.values.append(value)
-
-    def arrays(self) -> tuple[Any, Any, Any, Any]:
-        rows, columns, lines = np.array(self.places).reshape(-1, 3).T
-        return rows, columns, lines, np.array(self.values)
 
 
 class _Reader:
@@ -87,7 +64,7 @@ class _Reader:
 
     def __init__(self, fixed: bool, relax: bool) -> None:
         self.fixed, self.relax = fixed, relax
-        self.line = self.progress = 1
+        self.line = 1
         self.notes: dict[str, int] = {}
         self.section = self.name = self.objective = ""
         self.seen: set[str] = set()
@@ -95,7 +72,7 @@ class _Reader:
         self.rows: dict[str, int] = {}
         self.kinds: list[str] = []
         self.columns: dict[str, int] = {}
-        self.linear, self.quadratic = _Entries(), _Entries()
+        self.linear, self.quadratic = Entries(), Entries()
         self.sides: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}}
         self.first_set: dict[str, str] = {}
         self.lower: dict[int, float] = {}
@@ -109,7 +86,6 @@ class _Reader:
             words = line.split()
             if not words or line[0] == "*":
                 continue
-            self.progress = self.line
             if section := heading(line, words, self.section):
                 take = self.open(section, line.split(None, 1)[1].strip() if words[1:] else "")
             elif self.section != "ENDATA":
@@ -211,7 +187,7 @@ class _Reader:
         for k in range(1, len(fields), 2):
             row, value = self.row(fields[k]), coefficient(fields[k + 1])
             if row != _DROPPED:
-                self.linear.add(row, column, self.line, value)
+                self.linear.add(row + 1, column, self.line, value)  # the objective is row 0
         return None
 
     def take_marker(self, marker: str) -> None:
@@ -243,8 +219,9 @@ class _Reader:
             raise LineError(f"expected a bound's type ({', '.join(_BOUNDS)}), set, column and value")
         # The set's name may be left out, and so may a value that the type has no use for.
         if len(rest) == 2:
-            named = rest[1] in self.columns if kind not in _BOUNDS_WITH_VALUE else rest[0] not in self.columns
-            named = named or rest[0] not in self.columns
+            named = rest[0] not in self.columns or (
+                kind not in _BOUNDS_WITH_VALUE and rest[1] in self.columns
+            )
         else:
             named = len(rest) == 3
         column, given = self.column(rest[named]), rest[named + 1 :]
@@ -296,16 +273,15 @@ class _Reader:
             raise LineError(f"activeset cannot solve for {kind} variables; relax=True makes them continuous")
 
     def model(self) -> Model:
-        self.progress += 1
         if not self.columns:
             raise LineError("the model has no columns")
-        rows, columns, lines, values = self.linear.arrays()
-        whole = self.matrix(rows + 1, columns, lines, values, len(self.kinds) + 1)  # the objective is row 0
+        n = len(self.columns)
+        whole = self.linear.matrix((len(self.kinds) + 1, n))
         lin_lower, lin_upper = self.row_bounds()
         x_lower, x_upper = self.column_bounds()
         return Model(
             c=whole[[0], :].toarray().ravel(),
-            h=self.hessian(),
+            h=self.quadratic.symmetric(n, both_triangles="QMATRIX" in self.seen),
             a=whole[1:, :],
             lin_lower=lin_lower,
             lin_upper=lin_upper,
@@ -317,36 +293,6 @@ class _Reader:
             x_names=[printable(name) for name in self.columns],
             lin_names=[printable(name) for name, row in self.rows.items() if row >= 0],
         )
-
-    def matrix(self, rows: Any, columns: Any, lines: Any, values: Any, height: int, hint: str = "") -> Any:
-        """Compressed columns, without zeros. An entry that is given twice is an error."""
-        from scipy.sparse import csc_array
-
-        matrix = csc_array((values, (rows, columns)), shape=(height, len(self.columns)))
-        if matrix.nnz < len(values):
-            firsts = np.unique(columns.astype(np.int64) * height + rows, return_index=True)[1]
-            self.line = int(np.delete(lines, firsts).min())
-            raise LineError(f"this entry has been given before{hint}")
-        matrix.eliminate_zeros()
-        return matrix
-
-    def hessian(self) -> Any:
-        from scipy.sparse import csc_array, tril
-
-        rows, columns, lines, values = self.quadratic.arrays()
-        if not values.any():
-            return None
-        n = len(self.columns)
-        if "QMATRIX" not in self.seen:
-            hint = "; QUADOBJ holds one triangle, and QMATRIX both"
-            lower = self.matrix(np.maximum(rows, columns), np.minimum(rows, columns), lines, values, n, hint)
-            return csc_array(lower + tril(lower, -1).T)
-        h = self.matrix(rows, columns, lines, values, n)
-        uneven = ~np.isclose(np.ravel(h[columns, rows]), values, rtol=1e-9, atol=0)
-        if uneven.any():
-            self.line = int(lines[uneven][0])
-            raise LineError("this entry has no equal across the diagonal; QMATRIX holds both triangles")
-        return csc_array(h / 2 + h.T / 2)
 
     def row_bounds(self) -> tuple[Any, Any]:
         sides = [self.sides["RHS"].get(row, 0.0) for row in range(len(self.kinds))]
