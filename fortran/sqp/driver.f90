@@ -10,7 +10,7 @@ module activeset_sqp_driver
   use activeset_sqp_finish, only: fill_result
   use activeset_sqp_monitor, only: sqp_monitor, major_record
   use activeset_sqp_optimality, only: measure_optimality
-  use activeset_sqp_recovery, only: recover, sharpen_differences, recheck_constants, give_up_on_feasibility
+  use activeset_sqp_recovery, only: recover, accept_solution, sharpen_differences, recheck_constants, give_up_on_feasibility
   use activeset_sqp_saddle, only: escape_saddle
   use activeset_sqp_setup, only: set_up
   use activeset_sqp_start, only: begin
@@ -96,7 +96,7 @@ contains
       state%record%major < state%settings%major_iter_lim) then
       call escape_saddle(state, again)
     end if
-    state%converged = .not. again
+    if (.not. again) call accept_solution(state)
   end subroutine confirm
 
   logical function beyond_limits(state)

@@ -9,7 +9,8 @@ module activeset_sqp_optimality
 
   !> What the residual is compared with. All but `gradient` are changes in the objective over a step of one width.
   type :: gradient_sizes
-    real(wp) :: tolerance
+    !> The fractions of the gradient's terms, and of the curvature's, that may remain.
+    real(wp) :: tolerance, bend_share
     !> 1, unless the objective is in smaller units.
     real(wp) :: objective_unit
     !> The largest sum of terms in the residual; the same but at least about 1; the largest curvature term.
@@ -113,11 +114,11 @@ contains
         allowed = allowance(state, sizes, j)
         doubt = 0
         if (state%differences%in_use .and. state%lower(j) < state%upper(j)) doubt = difference_error(state, j)*width(j)
-        bearable = 10*max(allowed, tolerance*sizes%objective_unit)
+        bearable = 5*max(allowed, tolerance*sizes%objective_unit)
         if (residual > allowed + 3*doubt) measure%needs_central = .false.
         if (abs(measure%lambda(j))*width(j) < doubt) worst_doubt = max(worst_doubt, doubt/bearable)
         measure%error = max(measure%error, residual/(allowed + min(doubt, bearable)))
-        allowed = allowed + 5*tolerance*min(sizes%ordinary, sizes%gradient*width(j)) + 1.0e-10_wp*sizes%sharpest
+        allowed = allowed + 5*tolerance*min(sizes%ordinary, sizes%gradient*width(j)) + 1000*sizes%bend_share*sizes%sharpest
         measure%rough_error = max(measure%rough_error, residual/(allowed + min(10*doubt, 100*tolerance*sizes%ordinary)))
       end do
       if (measure%error <= 1 .and. worst_doubt <= 1) measure%needs_central = .false.
@@ -136,6 +137,8 @@ contains
       sizes%objective_unit = min(largest, max(abs(state%here%f), largest**6, 1.0e-10_wp*largest))
       sizes%busiest = maxval(measure%terms*width)
       sizes%ordinary = max(sizes%busiest, largest)
+      ! Curvature limits the attainable accuracy. A long step's may lie far behind, unless even a fresh start has stalled.
+      sizes%bend_share = merge(1.0e-13_wp, 0.0_wp, measure%local_bend .or. state%remedies > 1)
       sizes%sharpest = maxval(measure%bend*width)
       sizes%rounding = 100*eps*maxval(abs(state%here%g)*width) + tiny(1.0_wp)
       sizes%gradient = max(1.0_wp, maxval(abs(state%here%g)))
@@ -154,7 +157,8 @@ contains
     associate (measure => state%measure, width => state%scales%width(j), unit => sizes%objective_unit)
       allowed = max(measure%terms(j)*width, min(unit, max(measure%peak(j)*width, 1.0e-6_wp*unit)), &
                     1.0e-3_wp*min(sizes%busiest, measure%peak(j)*width))
-      allowed = sizes%tolerance*min(allowed, 5*sizes%gradient*width) + 1.0e-13_wp*measure%bend(j)*width + sizes%rounding
+      allowed = sizes%tolerance*min(allowed, 5*sizes%gradient*width) + sizes%bend_share*measure%bend(j)*width + &
+        sizes%rounding
     end associate
   end function allowance
 

@@ -66,6 +66,7 @@ contains
 
     length = maxval(abs(state%s)/state%scales%width)
     if (length < merge(1.0e-4_wp, 1.0e-10_wp, state%differences%in_use)) return
+    state%measure%local_bend = length <= 0.01_wp
     ! Multipliers that are running away must not loosen the tests.
     ceiling = 1.0e4_wp*max(state%scales%objective, maxval(abs(state%here%g - state%trial%g)*state%scales%width)/length)
     state%measure%bend(:) = min(abs(state%y)/length, ceiling/state%scales%width)

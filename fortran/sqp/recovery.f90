@@ -11,10 +11,10 @@ module activeset_sqp_recovery
   use activeset_verification, only: verify_derivatives
   implicit none
   private
-  public :: recover, sharpen_differences, recheck_constants, give_up_on_feasibility
+  public :: recover, accept_solution, sharpen_differences, recheck_constants, give_up_on_feasibility
 
   !> Limits on restarts of the Hessian in one solve, and on random displacements.
-  integer, parameter :: most_remedies = 20, most_displacements = 2
+  integer, parameter :: most_remedies = 20, most_displacements = 3
 
 contains
 
@@ -31,7 +31,7 @@ contains
     if (changed .or. .not. state%running()) return
     if (state%measure%rough_error <= 1 .and. state%measure%infeasibility <= 1 .and. &
         (state%remedies > 0 .or. state%measure%error <= 10 .or. state%record%settled)) then
-      state%converged = .true.
+      call accept_solution(state)
     else if (state%elastic%active .and. .not. weight_is_highest(state)) then
       call raise_weight(state)
     else if (state%remedies < 3 .and. state%all_remedies < most_remedies) then
@@ -42,6 +42,19 @@ contains
       call explain_stall(state)
     end if
   end subroutine recover
+
+  !> Huge multipliers can make any point where constraints are tangent pass the tests, so it is no success.
+  subroutine accept_solution(state)
+    type(sqp_state), intent(inout) :: state
+
+    associate (width => state%scales%width)
+      state%converged = state%elastic%detours == 0 .or. &
+                        maxval(state%measure%terms*width) <= 1.0e6_wp*max(maxval(abs(state%here%g)*width), tiny(1.0_wp))
+    end associate
+    if (state%converged) return
+    call state%conclude(status_inexact, "The iterates converged to a point where the active constraints are tangent, "// &
+                        "so it has no Lagrange multipliers to confirm it as a minimum. Restate or drop one of them.")
+  end subroutine accept_solution
 
   subroutine sharpen_differences(state)
     type(sqp_state), intent(inout) :: state

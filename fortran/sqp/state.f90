@@ -23,6 +23,8 @@ module activeset_sqp_state
     real(wp), allocatable :: residual(:), terms(:)
     !> For each variable: the largest gradient element so far, and its latest rate of change over a step of one width.
     real(wp), allocatable :: peak(:), bend(:)
+    !> `bend` comes from a step so short that it describes the iterate's own neighbourhood.
+    logical :: local_bend = .false.
     !> The multipliers in `residual`.
     real(wp), allocatable :: lambda(:)
     !> The largest ratios of residual to tolerance: as asked for, and as rounding errors may permit.

@@ -139,7 +139,7 @@ contains
       step = search%best%step
     else if (search%verdict == search_failed) then
       ! What is left of the change at the shortest steps is the functions' noise.
-      if (jitter <= 1.0e-7_wp*(abs(state%here%f) + state%scales%objective)) then
+      if (jitter <= 1.0e-7_wp*(abs(state%here%f) + min(state%scales%objective, 1.0e8_wp))) then
         state%observed_noise = max(state%observed_noise, 4*jitter)
       end if
     end if

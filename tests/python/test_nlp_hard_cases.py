@@ -214,3 +214,9 @@ def test_a_kink_is_no_success_unless_it_is_the_minimum(engine, derivatives):
         fun, [3, -4], grad=grad if derivatives else None, control=ENGINES[engine](), check=False
     )
     assert not result.success or result.fun < 1e-6
+
+
+@pytest.mark.parametrize("height", [2.5, 4, 8])
+def test_curvature_left_far_behind_does_not_excuse_the_gradient(height, engine, derivatives):
+    cliff = Case(lambda x: (x[0] - 3) ** 2 / 100 - x[0] + x[1] + np.exp(20 * (x[0] - x[1])), [height, 0])
+    assert_allclose(cliff.solve(engine, derivatives).x, [3, 3 + np.log(20) / 20], atol=1e-3)
