@@ -7,6 +7,7 @@ testing_dep = declare_dependency(
 
 foreach name : [
   'base',
+  'kkt',
   'ldl',
   'multistart',
   'basis_factors',

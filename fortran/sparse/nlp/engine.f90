@@ -33,8 +33,9 @@ module activeset_sparse_engine
     !> Set these before the solve. The control must have been resolved.
     type(sparse_control) :: control
     class(sparse_monitor), pointer :: monitor => null()
-    !> The end of the last subproblem. It has a basis only if its method had one.
-    type(sparse_point) :: point
+    !> What was wrong with the problem's Hessian, if that stopped the solve.
+    type(outcome_type) :: fault
+    type(sparse_point), private :: point
     type(sparse_form), private :: qp
     type(sparse_settings), private :: settings
     type(sparse_bfgs), private :: bfgs
@@ -293,7 +294,7 @@ contains
     defined = .false.
     select type (problem)
     class is (sparse_nlp_problem)
-      call self%newton%load(problem, x, weights, unit, cut, self%qp%h, defined)
+      call self%newton%load(problem, x, weights, unit, cut, self%qp%h, defined, self%fault)
     end select
     self%exact = self%exact .or. defined
     self%unconstrained = .false.

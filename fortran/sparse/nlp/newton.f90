@@ -3,7 +3,7 @@
 !> The KKT method raises the multiple, `shift`, whenever it meets the wrong inertia. A subproblem therefore ends at a
 !> local minimum, and is Newton's own wherever the second-order conditions hold on the working set.
 module activeset_sparse_newton
-  use activeset_bounds, only: state_free, state_equality
+  use activeset_bounds, only: require_size, state_free, state_equality
   use activeset_kinds, only: wp
   use activeset_kkt_curvature, only: find_negative_curvature
   use activeset_kkt_search, only: kkt_search
@@ -38,19 +38,26 @@ module activeset_sparse_newton
 contains
 
   !> Make h the Hessian at x, if it is `defined`. The last step was the fraction `cut` of its direction.
-  subroutine load(self, problem, x, weights, unit, cut, h, defined)
+  !> A malformed matrix is recorded in `fault`, and stops the solve.
+  subroutine load(self, problem, x, weights, unit, cut, h, defined, fault)
     class(newton_model), intent(inout) :: self
     class(sparse_nlp_problem), intent(inout) :: problem
     real(wp), intent(in) :: x(:), weights(:), unit(:), cut
     type(sparse_hessian), intent(inout) :: h
     logical, intent(out) :: defined
-    type(outcome_type) :: check
+    class(outcome_type), intent(inout) :: fault
 
+    defined = .false.
     call problem%hessian(x, weights, self%given)
-    defined = allocated(self%given%start) .and. self%given%rows == size(x)
-    if (defined) call require_matrix("hess", self%given, size(x), check)
-    if (defined) defined = check%ok()
-    if (defined) defined = all(abs(self%given%value(:self%given%nonzeros())) <= 1.0e150_wp)
+    if (problem%finish) return
+    call require_matrix("the Hessian", self%given, size(x), fault, pattern_only=.true.)
+    call require_size("a column of the Hessian", self%given%rows, size(x), fault)
+    if (fault%ok() .and. .not. allocated(self%given%value)) call fault%reject("the Hessian has no values")
+    if (fault%ok()) then
+      if (size(self%given%value) < self%given%nonzeros()) call fault%reject("the Hessian has fewer values than entries")
+    end if
+    problem%finish = .not. fault%ok()
+    if (fault%ok()) defined = all(abs(self%given%value(:self%given%nonzeros())) <= 1.0e150_wp)
     if (.not. defined) return
     self%unit = unit
     self%metric = curvature_metric(self%given, unit, merge(1.0e-4_wp, 1.0_wp, size(weights) > 0))

@@ -66,6 +66,7 @@ contains
     engine%control = control
     if (present(minor_monitor)) engine%monitor => minor_monitor
     call run_sqp(problem, sqp_settings_from(control), engine, result, monitor)
+    if (.not. engine%fault%ok()) call result%adopt(engine%fault)
   end subroutine run
 
   !> From the result of minimising -f to that of maximising f, whose multipliers have the opposite signs.
