@@ -113,7 +113,6 @@ contains
     integer, intent(in) :: m
     integer, intent(out) :: fault
 
-    ! allow(multiple-allocations-with-stat)
     allocate (packed%index(m), packed%value(m), stat=fault)
     if (fault == 0) packed%count = 0
   end subroutine create_packed

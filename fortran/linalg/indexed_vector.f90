@@ -33,7 +33,6 @@ contains
     integer :: fault
 
     ! The spare place lets a loop write an index before it knows whether to keep it.
-    ! allow(multiple-allocations-with-stat)
     allocate (self%index(length + 1), self%value(length), stat=fault)
     if (fault /= 0) then
       call report_no_memory(1.5_wp*length, outcome)

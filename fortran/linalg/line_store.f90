@@ -36,7 +36,6 @@ contains
       if (size(self%first) /= lines .or. self%failed) call release(self)
     end if
     if (.not. allocated(self%first)) then
-      ! allow(multiple-allocations-with-stat)
       allocate (self%first(lines), self%length(lines), self%room(lines), self%index(2*lines + 64), &
                 self%value(2*lines + 64), stat=fault)
     end if
@@ -107,7 +106,6 @@ contains
     capacity = max(real(size(self%index), wp), 2*(real(sum(self%room), wp) + extra))
     call require_memory(1.5_wp*capacity, memory)
     fault = 1
-    ! allow(multiple-allocations-with-stat)
     if (memory%ok() .and. capacity < huge(0)) allocate (index(int(capacity)), value(int(capacity)), stat=fault)
     if (fault /= 0) then
       self%failed = .true.

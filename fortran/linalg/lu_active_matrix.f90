@@ -36,7 +36,6 @@ contains
     integer, intent(in) :: m
     integer, intent(out) :: fault
 
-    ! allow(multiple-allocations-with-stat)
     allocate (self%largest(m), self%multiplier(m), self%visit(m), self%column_lists%head(0:m), &
               self%column_lists%next(m), self%column_lists%previous(0:m), self%row_lists%head(0:m), &
               self%row_lists%next(m), self%row_lists%previous(0:m), stat=fault)

@@ -66,7 +66,6 @@ contains
     integer, intent(in) :: m, most_updates
     integer, intent(out) :: fault
 
-    ! allow(multiple-allocations-with-stat)
     allocate (self%pivot_row(m), self%floor(m), self%remaining(m), self%row_sum(m), self%queue(m + 1), stat=fault)
     if (fault == 0) call self%l%create(m, 0, .true., fault)
     if (fault == 0) call self%u%create(m, most_updates, .false., fault)

@@ -58,7 +58,6 @@ contains
     associate (copy => self%compressed)
       if (allocated(copy%start) .and. (copy%rows /= self%rows .or. copy%columns /= self%columns)) copy = sparse_matrix()
       fault = 0
-      ! allow(multiple-allocations-with-stat)
       if (.not. allocated(copy%start)) allocate (copy%row(room), copy%value(room), copy%start(self%columns + 1), stat=fault)
       if (fault /= 0) then
         copy = sparse_matrix()

@@ -35,7 +35,6 @@ contains
     integer, intent(out) :: fault
 
     self%is_lower = is_lower
-    ! allow(multiple-allocations-with-stat)
     allocate (self%order(m + gaps), self%rank(m), self%inverse(m), self%pending(0:(m + gaps)/32 + 9), stat=fault)
     if (fault /= 0) return
     self%inverse = 1

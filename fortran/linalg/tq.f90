@@ -54,7 +54,7 @@ contains
 
     self%ld = padded(most_free)
     self%ld_t = padded(most_rows)
-    ! allow(unchecked-stat, multiple-allocations-with-stat)
+    ! allow(unchecked-stat)
     allocate (self%z(self%ld, most_null + 1), self%y(self%ld, most_rows + 1), self%t(self%ld_t, most_rows + 1), &
               self%variable(n), self%position(n), self%zv(self%ld), self%yv(self%ld_t), self%work(self%ld), stat=fault)
   end subroutine create

@@ -30,7 +30,6 @@ contains
     width = min(panel, n + 1)
     call require_memory(2*real(n, wp)**2, outcome)
     if (.not. outcome%ok()) return
-    ! allow(multiple-allocations-with-stat)
     allocate (triangle(n + 1, n + 1), rows(height, n + 1), reflectors(width, n + 1), work(width, n + 1), r(n, n), d(n), &
               stat=fault)
     if (fault /= 0) then

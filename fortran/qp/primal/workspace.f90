@@ -124,7 +124,6 @@ contains
       if (.not. outcome%ok()) return
       call work%tq%create(n, most_free, min(n, m), most_null, fault)
       if (fault == 0) then
-        ! allow(multiple-allocations-with-stat)
         allocate (work%l(padded(reduced), reduced + 1), work%p(p_rows, reduced + 1), &
                   work%panel(panel_rows, panel_width, 3), &
                   work%values(n + m), work%gradient(n), work%residual(p_rows), work%cost(n + m), work%state(n + m), &

@@ -199,7 +199,6 @@ contains
     real(wp) :: least, greatest, margin
     integer :: j, k, row, fault
 
-    ! allow(multiple-allocations-with-stat)
     allocate (low(model%n + 1:model%n + model%m), high(model%n + 1:model%n + model%m), stat=fault)
     if (fault /= 0) return
     call bound_multipliers(model, low, high)

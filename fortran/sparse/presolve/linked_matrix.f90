@@ -37,7 +37,6 @@ contains
     integer :: j, k
 
     self%vacancies = a%nonzeros() + spare
-    ! allow(multiple-allocations-with-stat)
     allocate (self%entry(0:self%vacancies), self%head(a%columns + a%rows), self%length(a%columns + a%rows), stat=fault)
     if (fault /= 0) return
     self%head = 0

@@ -53,7 +53,6 @@ contains
     self%tolerance = tolerance
     total = lp%n + lp%m
     ! A column is recorded once, and a row at most three times.
-    ! allow(multiple-allocations-with-stat)
     allocate (self%cost(lp%n), self%lower(total), self%upper(total), self%removed(total), self%changed(total), &
               self%range(lp%n + 1:total), self%measured(lp%n + 1:total), self%steps(lp%n + 3*lp%m), stat=fault)
     if (fault == 0) call self%a%create(lp%a, lp%a%nonzeros()/4 + 1000, fault)

@@ -28,7 +28,6 @@ contains
 
     slots = 2*(model%n + model%m) + 1
     allocate (table(0:slots + most_probes), source=0, stat=fault)
-    ! allow(multiple-allocations-with-stat)
     if (fault == 0) allocate (key(model%n + model%m), full(model%n + model%m), stat=fault)
     if (fault /= 0) return
     full = 0

@@ -105,7 +105,6 @@ contains
     n = count(.not. model%removed(:model%n))
     total = count(.not. model%removed)
     entries = sum(model%a%length(:model%n))
-    ! allow(multiple-allocations-with-stat)
     allocate (renumbered(model%n + model%m), model%origin(total), reduced%c(n), reduced%lower(total), &
               reduced%upper(total), reduced%a%start(n + 1), reduced%a%row(entries), reduced%a%value(entries), stat=fault)
     if (fault /= 0) return

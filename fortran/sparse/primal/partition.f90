@@ -107,7 +107,6 @@ contains
 
     call require_memory(16.0_wp*n + 22.0_wp*m, outcome)
     if (.not. outcome%ok()) return
-    ! allow(multiple-allocations-with-stat)
     allocate (w%x(n + m), w%lower(n + m), w%upper(n + m), w%penalty(n + m), w%gradient(n + m), w%d(n + m), w%hp(n + m), &
               w%state(n + m), w%place(n + m), w%parked(n + m), w%pi(m), w%basis(m), w%superbasic(n), w%short(n), stat=fault)
     if (fault /= 0) call report_no_memory(16.0_wp*n + 22.0_wp*m, outcome)

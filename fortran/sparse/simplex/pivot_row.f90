@@ -38,7 +38,6 @@ contains
     integer :: i, k, entries
 
     entries = a%nonzeros()
-    ! allow(multiple-allocations-with-stat)
     allocate (self%index(a%rows + a%columns + 1), self%value(a%rows + a%columns + 1), self%start(a%rows + 1), &
               self%split(a%rows), self%column(entries), self%element(entries), self%place(entries), &
               self%origin(entries), self%slack_may_enter(a%rows), self%sums(a%columns), stat=fault)

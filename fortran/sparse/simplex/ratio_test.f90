@@ -35,7 +35,6 @@ contains
     integer, intent(in) :: variables
     integer, intent(out) :: fault
 
-    ! allow(multiple-allocations-with-stat)
     allocate (self%points(variables + 1), self%group_end(0:variables), stat=fault)
     if (fault == 0) self%group_end(0) = 0
   end subroutine create

@@ -31,7 +31,6 @@ contains
 
     self%shift = max(4, (bit_size(m) - leadz(m))/2 - 1)
     blocks = shiftr(m, self%shift) + 1
-    ! allow(multiple-allocations-with-stat)
     allocate (self%merit(0:shiftl(blocks, self%shift) - 1), self%block_best(0:blocks - 1), stat=fault)
     if (fault == 0) self%merit = 0
   end subroutine create

@@ -77,7 +77,6 @@ contains
     reals = 16.0_wp*total + 12.0_wp*m + 1.5_wp*lp%a%nonzeros()
     call require_memory(reals, self)
     if (.not. self%ok()) return
-    ! allow(multiple-allocations-with-stat)
     allocate (self%cost(total), self%lower(total), self%upper(total), self%x(total), self%d(total), self%state(total), &
               self%move(total), self%by_variable(total), self%basis(m), self%basic_x(m), self%basic_lower(m), &
               self%basic_upper(m), self%weight(m), self%by_row(m), stat=fault)
