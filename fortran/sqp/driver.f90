@@ -10,7 +10,8 @@ module activeset_sqp_driver
   use activeset_sqp_finish, only: fill_result
   use activeset_sqp_monitor, only: sqp_monitor, major_record
   use activeset_sqp_optimality, only: measure_optimality
-  use activeset_sqp_recovery, only: recover, accept_solution, sharpen_differences, recheck_constants, give_up_on_feasibility
+  use activeset_sqp_recovery, only: recover, pinched, accept_solution, sharpen_differences, recheck_constants, &
+    give_up_on_feasibility
   use activeset_sqp_saddle, only: escape_saddle
   use activeset_sqp_setup, only: set_up
   use activeset_sqp_start, only: begin
@@ -68,6 +69,8 @@ contains
       call sharpen_differences(state)
     else if (passes_tests(state)) then
       call confirm(state)
+    else if (pinched(state, 1.0e10_wp)) then
+      call accept_solution(state)
     else if (beyond_limits(state)) then
       return
     else if (least_violation_reached(state)) then

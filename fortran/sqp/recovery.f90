@@ -11,7 +11,7 @@ module activeset_sqp_recovery
   use activeset_verification, only: verify_derivatives
   implicit none
   private
-  public :: recover, accept_solution, sharpen_differences, recheck_constants, give_up_on_feasibility
+  public :: recover, pinched, accept_solution, sharpen_differences, recheck_constants, give_up_on_feasibility
 
   !> Limits on restarts of the Hessian in one solve, and on random displacements.
   integer, parameter :: most_remedies = 20, most_displacements = 3
@@ -43,14 +43,21 @@ contains
     end if
   end subroutine recover
 
+  !> Whether the iterates keep returning to a feasible point where the multipliers exceed the gradient by a `factor`.
+  pure logical function pinched(state, factor)
+    type(sqp_state), intent(in) :: state
+    real(wp), intent(in) :: factor
+
+    pinched = state%elastic%detours > 0 .and. state%record%feasible .and. state%record%settled
+    if (pinched) pinched = maxval(state%measure%terms*state%scales%width) > &
+                           factor*max(maxval(abs(state%here%g)*state%scales%width), tiny(1.0_wp))
+  end function pinched
+
   !> Huge multipliers can make any point where constraints are tangent pass the tests, so it is no success.
   subroutine accept_solution(state)
     type(sqp_state), intent(inout) :: state
 
-    associate (width => state%scales%width)
-      state%converged = state%elastic%detours == 0 .or. &
-                        maxval(state%measure%terms*width) <= 1.0e6_wp*max(maxval(abs(state%here%g)*width), tiny(1.0_wp))
-    end associate
+    state%converged = .not. pinched(state, 1.0e6_wp)
     if (state%converged) return
     call state%conclude(status_inexact, "The iterates converged to a point where the active constraints are tangent, "// &
                         "so it has no Lagrange multipliers to confirm it as a minimum. Restate or drop one of them.")

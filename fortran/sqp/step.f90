@@ -96,6 +96,10 @@ contains
     length = sqrt(sum((state%qp%p/state%s)**2))
     first = 1
     if (length > 0) first = min(1.0_wp, state%settings%step_limit*(1 + sqrt(sum((state%here%x/state%s)**2)))/length)
+    ! A step that was sized to the box is not held to the size of x.
+    if (state%settings%box_step > 0 .and. state%record%major == 0 .and. .not. state%settings%classic) then
+      first = min(1.0_wp, state%settings%step_limit)
+    end if
     relative = maxval(abs(state%qp%p)/max(abs(state%here%x), 1.0e-6_wp*state%scales%extent(:state%n), 1.0e-100_wp))
     shortest = 4*eps/max(relative, tiny(eps))
     longest = 1
