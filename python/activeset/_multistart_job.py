@@ -25,7 +25,7 @@ OUTPUT_SLOTS = 3
 """The slots in which Fortran stores the extras of `unpack_result`."""
 
 ROW_HEAD = 13
-"""The numbers in a row before x and x0. They begin with the start, counted from 1, its hits and its status."""
+"""The numbers in a row before x and x0. The first are the start, counted from 1, its hits and status."""
 
 
 class Ending(NamedTuple):

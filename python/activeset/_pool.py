@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import signal
 import sys
@@ -23,6 +24,7 @@ _THREAD_VARIABLES = (
     "NUMBA_NUM_THREADS",
 )
 _idle: list[Pool] = []
+atexit.register(_idle.clear)  # loky's clean-up fails once its own module has been torn down
 
 
 def processors() -> int:
