@@ -116,11 +116,21 @@ contains
 
     loose = self%tolerance >= 0.9_wp
     if (new%slope < 0) then
-      flat_enough = new%slope >= self%tolerance*self%slope .or. new%step >= self%longest .or. (loose .and. self%bracketed)
+      flat_enough = new%slope >= self%tolerance*self%slope .or. new%step >= self%longest .or. &
+                    (loose .and. self%bracketed .and. .not. concave(self, new))
     else
       flat_enough = new%slope <= -self%tolerance*self%slope .or. (loose .and. new%change < -self%noise)
     end if
   end function flat_enough
+
+  !> Whether the function falls faster at `point` than at step 0. Such a step would teach BFGS nothing, so where the
+  !> search is free to go on, a few more trials are worth their cost.
+  pure logical function concave(self, point)
+    type(line_search), intent(in) :: self
+    type(sample), intent(in) :: point
+
+    concave = point%slope < self%slope .and. self%longest > 1 .and. self%trials < 8 .and. is_finite(self%other%change)
+  end function concave
 
   subroutine choose_step(self)
     type(line_search), intent(inout) :: self
@@ -136,13 +146,13 @@ contains
       self%step = min(self%step, self%longest)
     else
       least = merge(0.1_wp, 0.01_wp, self%trials == 1)
-      if (self%best%step > 0) least = 0.1_wp
+      if (self%best%step > 0) least = merge(0.3_wp, 0.1_wp, concave(self, self%best))
       if (.not. is_finite(self%other%change)) fraction = merge(0.4_wp, 0.1_wp, self%trials < 4)
       if (.not. fraction >= 0) fraction = 0.5_wp
       self%step = self%best%step + gap*max(least, min(fraction, merge(0.7_wp, 0.9_wp, self%best%step == 0)))
       exhausted = exhausted .or. abs(gap) <= max(self%shortest, 0.01_wp*self%best%step)
       exhausted = exhausted .or. self%step <= self%shortest
-      if (self%best%step > 0 .and. self%tolerance >= 0.9_wp) exhausted = .true.
+      if (self%best%step > 0 .and. self%tolerance >= 0.9_wp .and. .not. concave(self, self%best)) exhausted = .true.
     end if
     if (exhausted) self%verdict = merge(take_best, search_failed, self%best%step > 0)
   end subroutine choose_step

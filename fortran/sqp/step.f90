@@ -20,20 +20,24 @@ contains
     logical, intent(out) :: moved
     type(line_search) :: search
     real(wp) :: first, shortest, longest, noise, step
+    integer :: retreats
     logical :: changed
 
     state%hit_undefined = .false.
     call limit_steps(state, first, shortest, longest)
     noise = merit_noise(state)
     moved = .false.
+    retreats = 0
     do while (first > shortest .and. state%merit%slope < noise .and. state%running())
       call search%start(min(state%merit%slope, -tiny(noise)), first, shortest, longest, state%settings%linesearch_tol, noise)
       call run_search(state, search, step)
       if (search%verdict == search_failed) exit
       call state%differentiate(state%trial, moved)
+      if (.not. moved) state%hit_undefined = .true.
+      if (moved .and. retreats < 4) moved = .not. on_plateau(state, step, noise)
       if (moved) exit
-      state%hit_undefined = .true.
-      first = 0.4_wp*step
+      retreats = retreats + 1
+      first = 0.25_wp*step
       longest = first
     end do
     if (.not. moved) return
@@ -46,6 +50,16 @@ contains
     call revise_units(state, .false., changed)
     if (changed .and. state%updates >= 0) call reset_hessian(state)
   end subroutine advance
+
+  !> A long step may overshoot a valley onto ground so flat that it would pass for a minimum, as when an exponential
+  !> underflows. The gradient has then vanished, though the step gained far less than a parabola would.
+  logical function on_plateau(state, step, noise)
+    type(sqp_state), intent(in) :: state
+    real(wp), intent(in) :: step, noise
+
+    on_plateau = maxval(abs(state%trial%g)*state%scales%width) < 1.0e-7_wp*maxval(abs(state%here%g)*state%scales%width)
+    if (on_plateau) on_plateau = merit_change(state, step) > 0.2_wp*state%merit%slope*step + 10*noise
+  end function on_plateau
 
   !> A step is idle if its `gain` is lost in the noise or it is a tiny `fraction` of the first trial. Forward
   !> differences that lead to a step no longer than themselves have reached their limit.

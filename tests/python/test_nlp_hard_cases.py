@@ -220,3 +220,10 @@ def test_a_kink_is_no_success_unless_it_is_the_minimum(engine, derivatives):
 def test_curvature_left_far_behind_does_not_excuse_the_gradient(height, engine, derivatives):
     cliff = Case(lambda x: (x[0] - 3) ** 2 / 100 - x[0] + x[1] + np.exp(20 * (x[0] - x[1])), [height, 0])
     assert_allclose(cliff.solve(engine, derivatives).x, [3, 3 + np.log(20) / 20], atol=1e-3)
+
+
+@pytest.mark.parametrize("rate", [0.5, 1, 2])
+def test_a_fit_does_not_end_where_its_model_has_underflowed(rate, engine, derivatives):
+    t = np.linspace(5, 25, 9)
+    fit = Case(lambda x: ((x[0] * np.exp(x[1] * t) - 3 * np.exp(0.1 * t)) ** 2).sum(), [1.0, rate], [3, 0.1])
+    assert_solves(fit, engine, derivatives)
