@@ -16,7 +16,7 @@ module activeset
   use activeset_qp_solver, only: qp_solver
   use activeset_qp_batch, only: solve_qp_batch
   use activeset_nlp_control, only: nlp_control
-  use activeset_report_nlp, only: solve_nlp
+  use activeset_solve_nlp, only: solve_nlp
   use activeset_nlp_problem, only: nlp_problem, sparse_nlp_problem, missing_derivative
   use activeset_nlp_result, only: nlp_result, nlp_progress, derivative_comparison
   use activeset_sparse_matrix, only: sparse_matrix, matrix_from_dense, matrix_from_triplets
@@ -29,7 +29,7 @@ module activeset
   use activeset_multistart_control, only: multistart_control
   use activeset_multistart_result, only: multistart_result, local_minimum, status_some_solutions
   use activeset_multistart_starts, only: start_procedure
-  use activeset_report_multistart, only: solve_multistart
+  use activeset_solve_multistart, only: solve_multistart
   implicit none
   public
 end module activeset

@@ -7,6 +7,7 @@ subdir('nlp')
 subdir('sparse')
 subdir('multistart')
 subdir('report')
+subdir('api')
 subdir('legacy')
 
 activeset_library = static_library(

@@ -8,7 +8,7 @@ module nag_nlp
   use activeset_nag_nlp_control, only: nag_nlp_cntrl_dp, nag_nlp_cntrl_init, modern_control
   use activeset_nag_nlp_problem, only: nag_nlp_problem, objective_procedure, constraint_procedure
   use activeset_nlp_result, only: nlp_result
-  use activeset_report_nlp, only: solve_nlp_as
+  use activeset_solve_nlp, only: solve_nlp_as
   use activeset_status, only: code_bad_shape, code_missing_argument, status_unbounded, status_undefined_function
   use activeset_text, only: text
   use nag_error_handling, only: nag_error, nag_set_error

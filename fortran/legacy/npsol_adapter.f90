@@ -9,7 +9,7 @@ module activeset_npsol_adapter
   use activeset_npsol_options, only: npsol_settings
   use activeset_npsol_problem, only: npsol_problem
   use activeset_npsol_report, only: npsol_styles, put_npsol_opening
-  use activeset_report_nlp, only: solve_nlp_in_styles
+  use activeset_solve_nlp, only: solve_nlp_in_styles
   use activeset_status, only: outcome_type, code_bad_value, status_optimal, status_weak_optimum, status_inexact, &
     status_infeasible, status_nonlinear_infeasible, status_iteration_limit, status_time_limit, status_stopped, &
     status_wrong_derivatives, status_invalid_input, status_out_of_memory

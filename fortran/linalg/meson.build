@@ -1,20 +1,7 @@
 sources += files(
-  'basis_factors.f90',
   'indexed_vector.f90',
-  'line_store.f90',
-  'lu_active_matrix.f90',
-  'lu_dense.f90',
-  'lu_elimination.f90',
-  'lu_etas.f90',
-  'lu_markowitz.f90',
-  'sparse_triangle.f90',
   'sparse_matrix.f90',
   'sparse_structure.f90',
-  'elimination_tree.f90',
-  'ldl.f90',
-  'ldl_pattern.f90',
-  'ldl_solve.f90',
-  'minimum_degree.f90',
   'blas.f90',
   openblas.found() ? 'blas_threads/openblas.f90' : 'blas_threads/other.f90',
   'blocked.f90',
@@ -26,3 +13,5 @@ sources += files(
   'norms.f90',
 )
 subdir('kernels')
+subdir('ldl')
+subdir('lu')

@@ -1,10 +1,4 @@
 sources += files(
-  'qp_batch.f90',
-  'qp_solver.f90',
-  'solve_qp.f90',
-  'solve_columns.f90',
-  'solve_sparse_nlp.f90',
-  'solve_sparse_qp.f90',
   'sparse_major_log.f90',
   'sparse_minor_log.f90',
   'sparse_summary.f90',
@@ -16,8 +10,5 @@ sources += files(
   'qp_log.f90',
   'qp_summary.f90',
   'solution_table.f90',
-  'solve_multistart.f90',
-  'solve_nlp.f90',
-  'solve_qp.f90',
   'verification_log.f90',
 )

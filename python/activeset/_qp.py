@@ -9,8 +9,8 @@ from numpy import ndarray
 
 from ._core import solve_dense_qp
 from ._dense_qp import BLANK, DEFAULTS, solve_dense
-from ._engine import compressed_if_mostly_zero, count_variables, suits_sparse_engine
 from ._errors import InputError, enforce
+from ._qp_engine import compressed_if_mostly_zero, count_variables, suits_sparse_engine
 from ._qp_types import QPControl, QPResult
 from ._result import Result, WarmStart
 from ._session import Session

@@ -9,8 +9,8 @@ import numpy as np
 from . import _core
 from ._arrays import NO_LOWER, NO_UPPER, Floats
 from ._dense_qp import BLANK, dense_control, plain_bound, plain_hessian, plain_matrix, plain_vector
-from ._engine import count_variables
 from ._errors import InputError, enforce
+from ._qp_engine import count_variables
 from ._qp_types import QPControl, QPResult
 from ._session import Session, close
 

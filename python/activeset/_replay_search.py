@@ -11,7 +11,7 @@ import numpy as np
 from . import InputError, MultistartResult, multistart
 from ._arrays import Floats
 from ._replay_reader import DataReader
-from ._table import solution_table
+from ._solution_table import solution_table
 
 
 def schwefel(reader: DataReader) -> Callable[[TextIO], int]:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ._solution_table import solution_table
 from ._status import State
-from ._table import solution_table
 
 _GROUPS = (
     ("Variable", "x", "x"),

@@ -9,7 +9,7 @@ module activeset_bind_multistart
   use activeset_multistart_control, only: multistart_control
   use activeset_multistart_crew, only: run_starts
   use activeset_multistart_result, only: multistart_result
-  use activeset_report_multistart, only: open_report, close_report
+  use activeset_solve_multistart, only: open_report, close_report
   use activeset_session, only: python_session, open_session, apply_options, pack_outcome, store_text
   use activeset_status, only: status_interrupted
   implicit none

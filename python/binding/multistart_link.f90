@@ -13,7 +13,7 @@ module activeset_bind_multistart_link
   use activeset_nlp_control, only: sqp_settings
   use activeset_nlp_problem, only: nlp_problem
   use activeset_nlp_result, only: nlp_result
-  use activeset_report_multistart, only: solve_and_report_start
+  use activeset_solve_multistart, only: solve_and_report_start
   use activeset_session, only: evaluate
   use activeset_status, only: status_interrupted, status_stopped
   implicit none

@@ -5,7 +5,7 @@ module activeset_bind_nlp
   use activeset_bind_nlp_packing, only: unpack_problem, unpack_rows, unpack_warm_start, pack_nlp_result, pack_extras
   use activeset_nlp_control, only: nlp_control
   use activeset_nlp_result, only: nlp_result
-  use activeset_report_nlp, only: solve_nlp
+  use activeset_solve_nlp, only: solve_nlp
   use activeset_session, only: python_session, open_session, apply_options
   implicit none
   private

@@ -2,7 +2,7 @@
 
 import activeset
 import pytest
-from activeset._table import solution_table
+from activeset._solution_table import solution_table
 
 
 def rows(result, names=None):

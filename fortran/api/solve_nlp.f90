@@ -1,5 +1,5 @@
 !> The dense SQP solver with its printed report.
-module activeset_report_nlp
+module activeset_solve_nlp
   use activeset_control, only: printer_for
   use activeset_log_style, only: log_style
   use activeset_nlp_control, only: nlp_control
@@ -70,4 +70,4 @@ contains
     end do
   end subroutine solve_nlp_in_styles
 
-end module activeset_report_nlp
+end module activeset_solve_nlp

@@ -1,5 +1,5 @@
 !> The multistart search with its printed report.
-module activeset_report_multistart
+module activeset_solve_multistart
   use activeset_channel, only: printer
   use activeset_control, only: printer_for, unset_integer
   use activeset_format, only: put_settings, put_title, scientific, setting, whole, right
@@ -12,7 +12,7 @@ module activeset_report_multistart
   use activeset_nlp_control, only: sqp_settings
   use activeset_nlp_problem, only: nlp_problem
   use activeset_nlp_result, only: nlp_result
-  use activeset_report_nlp, only: solve_nlp_as
+  use activeset_solve_nlp, only: solve_nlp_as
   use activeset_text, only: text
   implicit none
   private
@@ -133,4 +133,4 @@ contains
     end do
   end subroutine put_exactly
 
-end module activeset_report_multistart
+end module activeset_solve_multistart

@@ -1,0 +1,10 @@
+sources += files(
+  'qp_batch.f90',
+  'qp_solver.f90',
+  'solve_columns.f90',
+  'solve_multistart.f90',
+  'solve_nlp.f90',
+  'solve_qp.f90',
+  'solve_sparse_nlp.f90',
+  'solve_sparse_qp.f90',
+)
