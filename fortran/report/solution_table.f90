@@ -9,7 +9,7 @@ module activeset_solution_table
   use activeset_text, only: text
   implicit none
   private
-  public :: put_solution, put_table, state_name
+  public :: put_solution, put_table
 
   character(len=*), parameter :: headings(3, 2) = reshape([character(len=15) :: &
     "Varbl", "L Con", "N Con", "Variable", "Linear constrnt", "Nonlin constrnt"], [3, 2])

@@ -110,8 +110,7 @@ contains
     real(wp), intent(in) :: weight(:)
     type(sparse_form) :: lp
 
-    lp = sparse_form(qp%n, qp%m, qp%a, sparse_hessian(convex=.true.), spread(0.0_wp, 1, qp%n), qp%lower, qp%upper, weight, &
-                     -1 - qp%pattern_stamp)
+    lp = sparse_form(qp%n, qp%m, qp%a, sparse_hessian(convex=.true.), spread(0.0_wp, 1, qp%n), qp%lower, qp%upper, weight)
   end function least_violation_form
 
 end module activeset_sparse_choice

@@ -29,8 +29,6 @@ module activeset_sparse_form
     real(wp), allocatable :: lower(:), upper(:)
     !> If allocated, m weights. A row with a finite one is elastic; a row with infinity must hold.
     real(wp), allocatable :: weight(:)
-    !> A method may keep what it derived from the patterns of A and H while this stays the same.
-    integer :: pattern_stamp = 0
   end type sparse_form
 
   type :: sparse_settings

@@ -10,8 +10,8 @@ module activeset_session
   use activeset_watchdog, only: interrupt_source
   implicit none
   private
-  public :: python_session, open_session, apply_options, broadcast, pack_outcome, pack_result
-  public :: evaluate, send_text, store_text, store_array
+  public :: python_session, open_session, apply_options, pack_outcome, pack_result
+  public :: evaluate, store_text, store_array
 
   integer, parameter :: message_slot = 1, log_slot = 2
   !> Slots from here on belong to the entry point.

@@ -2,7 +2,6 @@
 !> Columns are known by their position in the basis until `finish` names each after its pivot row.
 module activeset_lu_elimination
   use activeset_kinds, only: wp
-  use activeset_line_store, only: line_store
   use activeset_sparse_triangle, only: sparse_triangle
   implicit none
   private
