@@ -25,8 +25,8 @@ module activeset_kkt_factors
     logical :: convex = .true.
     !> Set it if H is known to be positive semidefinite.
     logical :: definite = .true.
-    !> Whether working sets get very little regularisation, as nearly dependent rows need; dependent ones need more.
-    logical :: delicate = .false.
+    !> Which regularisation working sets get; see activeset_kkt_working_set.
+    integer :: regime = 1
     !> The pattern that was analysed.
     integer, allocatable, private :: start(:), row(:)
     !> W' for W = inverse(L) V; the eigenvectors and eigenvalues of inverse(S) + W' inverse(D) W.
@@ -233,7 +233,7 @@ contains
     allocate (b(form%n + form%m), x(form%n + form%m), source=0.0_wp)
     b(:form%n) = [(mod(mod(j, 8191)**2 + j/8191, 1009)/1009.0_wp - 0.5_wp, j=1, form%n)]
     call self%solve(form, b, x)
-    is_singular = dot(form%n, x, x) > max(1.0_wp, 1.0e9_wp*abs(dot(form%n, x, b)))
+    is_singular = dot(form%n, x, x) > max(1.0_wp, 5.0e7_wp*abs(dot(form%n, x, b)))
   end function is_singular
 
   !> An estimate of the time of a factorization over that of a solve with its vector operations.

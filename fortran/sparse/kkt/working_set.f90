@@ -19,6 +19,11 @@ module activeset_kkt_working_set
   !> The relative error allowed in the objective, and the fraction of each tolerance at which refinement aims.
   real(wp), parameter :: gap_tol = 1.0e-8_wp, margin = 0.01_wp
 
+  !> No regularisation suits every problem, so each failed solve moves on to the next pair: the usual one, a small
+  !> one for nearly dependent rows, and a large one for an unstable order of pivots.
+  real(wp), parameter :: primal_regularisation(3) = [1.0e-10_wp, 1.0e-10_wp, 1.0e-8_wp]
+  real(wp), parameter :: dual_regularisation(3) = [1.0e-10_wp, 1.0e-13_wp, 1.0e-8_wp]
+
   type :: working_set_search
     integer, allocatable :: state(:)
     !> The solution on the last working set, K times it, and the point from which each solve starts.
@@ -66,7 +71,7 @@ contains
       return
     end if
     call solve_equalities(self, form, factors, exact, clock)
-    if (.not. exact) factors%delicate = .not. factors%delicate
+    if (.not. exact) factors%regime = mod(factors%regime, size(dual_regularisation)) + 1
     call exchange(self, form)
     if (self%added + self%dropped == 0 .and. exact) then
       self%verdict = search_solved
@@ -87,7 +92,7 @@ contains
 
     call factors%factorize(form, [merge(shift, infinity, state(:form%n) == state_free), &
                                   merge(-infinity, 0.0_wp, state(form%n + 1:) == state_free)], &
-                           1.0e-10_wp, merge(1.0e-13_wp, 1.0e-10_wp, factors%delicate), clock)
+                           primal_regularisation(factors%regime), dual_regularisation(factors%regime), clock)
   end subroutine factorize_working_set
 
   !> If the equations have no solution, u is a long step along a direction that shows which constraints are to blame.
@@ -97,8 +102,8 @@ contains
     type(kkt_factors), intent(inout) :: factors
     logical, intent(out) :: exact
     type(watchdog), intent(inout) :: clock
-    real(wp), allocatable :: wanted(:), b(:), step(:), weight(:), plain(:)
-    real(wp) :: error, gap, harmless
+    real(wp), allocatable :: wanted(:), b(:), step(:), weight(:), plain(:), start(:)
+    real(wp) :: error, gap, harmless, noise(2)
 
     associate (n => form%n, u => self%u, free => self%state == state_free)
       allocate (step(size(u)))
@@ -110,15 +115,22 @@ contains
       b = (wanted - self%product)*factors%kept
       call factors%solve(form, b, step)
       call form%rounding(abs(u) + abs(step), self%allowed)
+      ! An equation with small terms may inherit the rounding errors of those with large ones.
+      noise = 0.1_wp*[maxval(self%allowed(:n)), maxval(self%allowed(n + 1:))]
       ! Large multipliers turn a residual that would pass as feasible into an error in the objective.
       gap = gap_tol*max(form%factor, abs(form%objective(u, self%product) - dot_product(b(:n), step(:n))/2))
       harmless = gap/max(sum(abs(u(n + 1:) + step(n + 1:))), tiny(gap))
       weight = 1/max(self%allowed, [margin*form%multiplier_tol(:n), min(margin*form%value_tol(n + 1:), harmless)])
       gap = gap + dot_product(abs(u(n + 1:)), self%allowed(n + 1:))
       self%allowed = max(self%allowed, [form%multiplier_tol(:n), form%value_tol(n + 1:)])
+      start = u
       plain = u + step
       call factors%refine(form, b, weight, 1.0_wp, 30, step, error, clock)
       u = u + step
+      call judge()
+      if (exact) return
+      ! A start deep in the interior steps may be more accurate than these factors can make it.
+      u = start
       call judge()
       if (exact) return
       u = plain
@@ -130,8 +142,8 @@ contains
     subroutine judge()
       call form%times(self%u, self%product)
       b = (wanted - self%product)*factors%kept
-      exact = all(abs(b(:form%n)) <= form%leniency*self%allowed(:form%n)) .and. &
-              all(abs(b(form%n + 1:)) <= self%allowed(form%n + 1:)) .and. &
+      exact = all(abs(b(:form%n)) <= max(noise(1), form%leniency*self%allowed(:form%n))) .and. &
+              all(abs(b(form%n + 1:)) <= max(noise(2), self%allowed(form%n + 1:))) .and. &
               abs(dot_product(b(form%n + 1:), self%u(form%n + 1:))) <= gap
     end subroutine judge
 
