@@ -211,7 +211,7 @@ contains
     call check_change("", "Crash tolerance 0.5")
     call check_change("", "Minor iteration limit 1")
     call check_change("", "Step limit 0.01")
-    call check_change("", "Optimality tolerance 1.0D-3")
+    call check_change("Nonlinear feasibility tolerance 0.1;", "Optimality tolerance 1.0D-3")
     call check_change("", "Function precision 1e-4")
     call check_change("Optimality tolerance 0.1;", "Nonlinear feasibility tolerance 0.1")
     call check_change("Optimality tolerance 0.1;", "Feasibility tolerance 0.1")
