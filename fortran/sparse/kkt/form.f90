@@ -147,7 +147,7 @@ contains
     curvature = typical_size(self%diagonal)
     slope = typical_size(self%c(:self%given))
     if (slope == 0) slope = typical_size(self%c)
-    reach = max(1.0_wp, typical_size(self%lower), typical_size(self%upper))
+    reach = max(1.0_wp, typical_size(telling(self%lower, self%upper)), typical_size(telling(self%upper, self%lower)))
     self%factor = 1
     if (max(curvature, slope) > 0) self%factor = power_of_two(1/max(curvature, slope/reach))
     allocate (d(n + self%m), largest(n + self%m), source=1.0_wp)
@@ -190,7 +190,14 @@ contains
     call move_alloc(d, self%unit)
   end subroutine equilibrate
 
-  !> The square of the mean square root of the finite nonzero magnitudes, which a few outliers at either end do not sway.
+  !> A bound, or zero if it is so far away that it more likely stands for none than tells the size of x.
+  elemental real(wp) function telling(bound, opposite)
+    real(wp), intent(in) :: bound, opposite
+
+    telling = merge(bound, 0.0_wp, abs(bound) < 1.0e8_wp .or. bound == opposite)
+  end function telling
+
+  !> The fourth power of the mean fourth root of the finite nonzero magnitudes, which a few outliers do not sway.
   pure real(wp) function typical_size(values)
     real(wp), intent(in), contiguous :: values(:)
     real(wp) :: total
