@@ -114,6 +114,7 @@ def solve_nlp(
             break
         except ConstraintCount:
             continue
+    functions.release_log()
     if check and not result.success:
         enforce(result)
     return result
@@ -139,7 +140,7 @@ def _solve_dense(
     data = pack_problem(functions, x0, len(rows), bounds)
     warm = pack_warm_start(warm_start, n, len(rows), m, dense=True)
     numbers, states = np.empty(packed_size(n, total, n * (m + n))), np.empty(total, np.intc)
-    session = [None, None, control._write, *functions.slots(), None, None, None]
+    session = [None, None, functions.log_slot(control._write), *functions.slots(), None, None, None]
     small = n * total <= _LARGEST_SMALL and functions.compiled is EMPTY
     solve = _core.solve_small_nlp if small else _core.solve_nlp
     solve(id(session), data, rows.ravel(), warm, control._packed, numbers, states)

@@ -92,6 +92,7 @@ class Functions:
         "fun",
         "grad",
         "grad_mode",
+        "held",
         "hess",
         "jac",
         "jac_mode",
@@ -116,6 +117,18 @@ class Functions:
             raise InputError(f"callback must be callable, not {type(callback).__name__}")
         self.hess, self.callback = hess, callback
         self.compiled, self.native = EMPTY, False
+        self.held: list[Callable[[], None]] = []
+
+    def log_slot(self, write: Callable[[str], None]) -> Callable[[str], None]:
+        """`write`, but lines are held until `m` is known, because a restarted solve prints its own."""
+        if self.counted:
+            return write
+        return lambda line: write(line) if self.counted else self.held.append(partial(write, line))
+
+    def release_log(self) -> None:
+        """Write the lines that were held."""
+        while self.held:
+            self.held.pop(0)()
 
     def slots(self) -> list[Any]:
         """The (function, convert) pairs of fun, grad, con, jac, hess, its sparse entries, and callback."""
@@ -148,7 +161,9 @@ class Functions:
         value = floats(con(x), "the value of con").copy()
         self.counted = True
         if value.size == self.m:
+            self.release_log()
             return value
+        self.held.clear()
         self.m = value.size
         first = [value]
         self.con = lambda x: first.pop() if first and np.array_equal(x, point) else con(x)

@@ -38,7 +38,9 @@ def count_constraints(con: object, jac: object, lower: Any, upper: Any, sparsity
             return int(np.array(side, dtype=object).size)
     if lower is None and upper is None:
         raise InputError("con is given without nlin_lower or nlin_upper, so it would constrain nothing", 305)
-    return None if sparsity is None else int(np.shape(sparsity)[0])
+    if sparsity is None:
+        return None
+    return int(np.shape(sparsity)[0]) if np.ndim(sparsity) > 1 else 1
 
 
 def warm_count(warm: object) -> int | None:

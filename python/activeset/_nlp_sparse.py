@@ -112,7 +112,7 @@ def _attempt(
         slots[4:6] = (hessian.count, float), (hessian.entries, None)
     total = n + linear + m
     numbers, states = np.zeros(packed_size(n, total, len(pattern.keys))), np.zeros(total, np.intc)
-    session = [None, None, control._write, *slots, None, None, None]
+    session = [None, None, functions.log_slot(control._write), *slots, None, None, None]
     _core.solve_sparse_nlp(id(session), data, places, a.data, warm, control._packed, numbers, states)
     error = session[0] if isinstance(session[0], OutsidePattern) else None
     if error is not None:

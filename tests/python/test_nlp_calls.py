@@ -184,3 +184,22 @@ def test_results_and_errors_pickle(engine):
     with pytest.raises(activeset.InfeasibleError) as caught:
         HS71.solve(engine, nlin_lower=[40, 700])
     assert pickle.loads(pickle.dumps(caught.value)).result.conflicts == caught.value.result.conflicts != []
+
+
+@pytest.mark.parametrize("kind", [activeset.NLPControl, activeset.SparseControl])
+@pytest.mark.parametrize(("m", "least_sum"), [(1, 0), (2, 0), (1, 9)])
+def test_scalar_bounds_on_con_print_what_arrays_print(kind, m, least_sum, capsys):
+    logs = []
+    for upper in (1, [1] * m):
+        linear = {"a": [[1, 1]], "lin_lower": least_sum, "x_upper": 2}
+        options = {"control": kind(list=True), "check": False}
+        activeset.solve_nlp(
+            lambda x: x @ x, [1, 1], con=lambda x: x[:m], nlin_upper=upper, **linear, **options
+        )
+        logs.append(capsys.readouterr().out)
+    assert logs[0] == logs[1] != ""
+
+
+def test_one_constraint_may_have_a_vector_as_its_pattern():
+    result = activeset.solve_nlp(sum, [1, 1], con=lambda x: x @ x, nlin_upper=2, jac_sparsity=[1, 1])
+    assert result.x == pytest.approx([-1, -1], abs=1e-5)
