@@ -53,6 +53,7 @@ contains
         call verify_point(data, control, point)
         if (status /= status_optimal) return
         firm = is_firm_along_solution(data, control, point)
+        if (point%success .and. control%scale) point%success = is_feasible_in_any_units(data, control%feas_tol, point)
         if (point%success .and. firm .and. point%optimality <= doubtful_optimality) return
         ! A huge x would hide an unbounded direction from the primal method too.
         if (.not. firm) point%values(:) = 0
