@@ -37,7 +37,7 @@ contains
     call result%adopt(point)
     if (.not. point%ok()) return
     if (resolved%list) call put_sparse_parameters(log%out, resolved, loaded%n, loaded%m)
-    call scaling%choose(loaded%form, resolved%scale_opt, resolved%scale_tol)
+    call scaling%choose(loaded%form, resolved%scale_opt, resolved%scale_tol, loaded%clock)
     if (log%full) call put_statistics(log%out, loaded%form%a, loaded%form%lower, loaded%form%upper)
     if (log%full) call put_scales(log%out, scaling%unit, loaded%form%n, scaling%objective_factor)
     log%objective_factor = merge(-1, 1, loaded%sense < 0)*scaling%objective_factor

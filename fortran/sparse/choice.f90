@@ -1,13 +1,13 @@
 !> Chooses among the sparse LP and QP methods, and lets the reduced-gradient method finish what another cannot.
 module activeset_sparse_choice
   use activeset_dual_simplex, only: dual_simplex_method
-  use activeset_kinds, only: wp
+  use activeset_kinds, only: wp, infinity
   use activeset_kkt_method, only: kkt_method
   use activeset_reduced_gradient, only: reduced_gradient_method
   use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_point, sparse_monitor, sparse_method, &
     method_auto, method_reduced_gradient, method_dual_simplex, method_kkt
   use activeset_sparse_hessian, only: sparse_hessian
-  use activeset_status, only: outcome_type, status_freedom_limit, status_no_progress
+  use activeset_status, only: outcome_type, status_freedom_limit, status_no_progress, status_unbounded
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -16,6 +16,8 @@ module activeset_sparse_choice
   !> The KKT method is the faster on a convex QP with more variables and rows than this, and on any other once the
   !> reduced-gradient method has gathered so many superbasic variables.
   integer, parameter :: largest_for_basis = 100, most_superbasics = 500
+  !> Bounds beyond this, in scaled units, usually just stand for infinity.
+  real(wp), parameter :: far = 1.0e8_wp
 
   !> The workspaces of all methods.
   type, extends(sparse_method) :: sparse_solver
@@ -30,8 +32,44 @@ module activeset_sparse_choice
 contains
 
   !> Unlike a single method, this accepts a `point` that still holds the outcome of an earlier solve.
+  !> A variable on a far bound, or midway to it, swamps the others: so such bounds come in only if they prove to matter.
   subroutine solve(self, qp, settings, point, clock, monitor)
     class(sparse_solver), intent(inout) :: self
+    type(sparse_form), intent(in) :: qp
+    type(sparse_settings), intent(in) :: settings
+    type(sparse_point), intent(inout) :: point
+    type(watchdog), intent(inout) :: clock
+    class(sparse_monitor), intent(inout), optional :: monitor
+    type(sparse_form) :: relaxed
+    type(sparse_settings) :: rest
+    integer :: spent
+
+    spent = 0
+    if (any(is_far(qp%upper, qp%lower) .or. is_far(-qp%lower, -qp%upper))) then
+      relaxed = qp
+      where (is_far(qp%upper, qp%lower)) relaxed%upper = infinity
+      where (is_far(-qp%lower, -qp%upper)) relaxed%lower = -infinity
+      call solve_as_given(self, relaxed, settings, point, clock, monitor)
+      if (point%code >= 300) return
+      if (point%status /= status_unbounded .and. all(point%x <= qp%upper .or. qp%upper == relaxed%upper) .and. &
+          all(point%x >= qp%lower .or. qp%lower == relaxed%lower)) return
+      spent = point%iterations
+    end if
+    rest = settings
+    rest%iteration_limit = settings%iteration_limit - spent
+    call solve_as_given(self, qp, rest, point, clock, monitor)
+    point%iterations = point%iterations + spent
+  end subroutine solve
+
+  !> Whether an upper bound is finite but far, and the lower one does not force the value out there too.
+  elemental logical function is_far(upper, lower)
+    real(wp), intent(in) :: upper, lower
+
+    is_far = upper > far .and. upper < infinity .and. lower <= far
+  end function is_far
+
+  subroutine solve_as_given(self, qp, settings, point, clock, monitor)
+    type(sparse_solver), intent(inout) :: self
     type(sparse_form), intent(in) :: qp
     type(sparse_settings), intent(in) :: settings
     type(sparse_point), intent(inout) :: point
@@ -58,7 +96,7 @@ contains
     call clear_outcome(point)
     call self%reduced_gradient%solve(qp, rest, point, clock, monitor)
     point%iterations = point%iterations + spent
-  end subroutine solve
+  end subroutine solve_as_given
 
   !> Many nonconvex problems are solved near a vertex, so the KKT method takes over only if this one is not.
   subroutine solve_nonconvex(self, qp, settings, point, clock, monitor)

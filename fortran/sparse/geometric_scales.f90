@@ -2,6 +2,7 @@
 module activeset_geometric_scales
   use activeset_kinds, only: wp, is_finite
   use activeset_sparse_matrix, only: sparse_matrix
+  use activeset_watchdog, only: watchdog
   implicit none
   private
   public :: geometric_scales, geometric_mean, power_of_two
@@ -14,11 +15,12 @@ contains
 
   !> Fourer's procedure: divide each row, then each column, by the geometric mean of its extreme elements, until
   !> a pass no longer shrinks the worst column ratio by the factor `tolerance`. `extra` is one more row. At the end
-  !> the largest element of each column of A(i,j) unit(j) / unit(n+i) is near 1.
-  pure subroutine geometric_scales(a, extra, tolerance, unit)
+  !> the largest element of each column of A(i,j) unit(j) / unit(n+i) is near 1, unless the clock runs out first.
+  subroutine geometric_scales(a, extra, tolerance, unit, clock)
     type(sparse_matrix), intent(in) :: a
     real(wp), intent(in) :: extra(:), tolerance
     real(wp), intent(out) :: unit(:)
+    type(watchdog), intent(inout) :: clock
     real(wp), allocatable :: factor(:), largest(:)
     real(wp) :: extra_factor, ratio, previous
     integer :: pass, n
@@ -31,6 +33,7 @@ contains
       call row_pass(a, unit(:n), factor)
       extra_factor = 1/geometric_mean(extra*unit(:n))
       call column_pass(a, extra_factor*extra, factor, unit(:n), largest, ratio)
+      if (clock%expired()) return
       if (pass >= fewest_passes .and. ratio >= tolerance*previous) exit
       previous = ratio
     end do

@@ -23,6 +23,8 @@ module activeset_sparse_qp_solve
 
   integer, parameter :: most_attempts = 3
   real(wp), parameter :: tightest_tolerance = 1.0e-13_wp
+  !> A false solution this large in scaled units is dropped, and the solve starts afresh.
+  real(wp), parameter :: runaway = 1.0e10_wp
 
 contains
 
@@ -42,10 +44,19 @@ contains
     type(assessment) :: next_found
     integer :: attempt
 
-    scaled = loaded%form
-    call scaling%scale_problem(scaled)
-    scaled%h%convex = is_semidefinite(scaled%h, loaded%clock)
     wanted = settings_from(control)
+    if (.not. loaded%clock%expired()) then
+      scaled = loaded%form
+      call scaling%scale_problem(scaled)
+    end if
+    if (.not. loaded%clock%expired()) scaled%h%convex = is_semidefinite(scaled%h, loaded%clock)
+    if (loaded%clock%expired()) then
+      call stop_at_start(loaded, point)
+      call assess(loaded%form, scaling, wanted, .false., point, found)
+      call pass_judgement(loaded, control, scaling, found, point)
+      call fill_result(loaded, point, found, result)
+      return
+    end if
     wanted%classify = .true.
     settings = wanted
     next = point
@@ -57,24 +68,53 @@ contains
         call scaling%unscale_point(next)
         call assess(loaded%form, scaling, wanted, is_claim(next), next, next_found)
       end if
-      if (attempt > 1 .and. .not. (is_claim(next) .and. excess(next_found) < excess(found))) exit
+      if (attempt > 1 .and. .not. supersedes(next, next_found, found)) exit
       point = next
       found = next_found
       if (.not. is_claim(point) .or. excess(found) <= 0.3_wp*leeway) exit
-      call tighten(settings%feasibility_tol, found%primal_excess)
-      call tighten(settings%optimality_tol, found%dual_excess)
       settings%iteration_limit = wanted%iteration_limit - result%nit
       if (attempt > 1) settings%method = method_reduced_gradient
+      if (attempt == 1 .and. excess(found) > leeway .and. maxval(abs(point%x/scaling%unit)) > runaway) then
+        ! Rounding errors at such an x hide violations from the method, whatever its tolerances.
+        next = sparse_point(x=spread(0.0_wp, 1, size(point%x)))
+        settings%method = method_reduced_gradient
+      else
+        call tighten(settings%feasibility_tol, found%primal_excess)
+        call tighten(settings%optimality_tol, found%dual_excess)
+      end if
     end do
     if (point%code < 300) call pass_judgement(loaded, control, scaling, found, point)
     call fill_result(loaded, point, found, result)
   end subroutine solve_loaded_qp
+
+  !> The clock ran out before any method began: the end is the start, put within the bounds on x.
+  subroutine stop_at_start(loaded, point)
+    type(loaded_qp), intent(in) :: loaded
+    type(sparse_point), intent(inout) :: point
+
+    point%x = min(max(point%x, loaded%form%lower), loaded%form%upper)
+    if (.not. allocated(point%lambda)) allocate (point%lambda(size(point%x)), source=0.0_wp)
+    if (.not. allocated(point%state)) allocate (point%state(size(point%x)), source=state_free)
+    call loaded%clock%explain(point)
+  end subroutine stop_at_start
 
   pure logical function is_claim(point)
     type(sparse_point), intent(in) :: point
 
     is_claim = any(point%status == [status_optimal, status_weak_optimum, status_dead_point])
   end function is_claim
+
+  !> Whether a later attempt's point replaces a claim: by being more accurate, or by a certificate against a false one.
+  pure logical function supersedes(next, next_found, found)
+    type(sparse_point), intent(in) :: next
+    type(assessment), intent(in) :: next_found, found
+
+    if (is_claim(next)) then
+      supersedes = excess(next_found) < excess(found)
+    else
+      supersedes = allocated(next%certificate) .and. excess(found) > leeway
+    end if
+  end function supersedes
 
   pure real(wp) function excess(found)
     type(assessment), intent(in) :: found

@@ -8,6 +8,7 @@ module activeset_sparse_scaling
   use activeset_sparse_hessian, only: hessian_operator
   use activeset_sparse_matrix, only: sparse_matrix
   use activeset_status, only: status_infeasible, status_unbounded
+  use activeset_watchdog, only: watchdog
   implicit none
   private
   public :: sparse_scaling
@@ -37,19 +38,25 @@ module activeset_sparse_scaling
 contains
 
   !> Level 0 leaves the problem alone; 1 scales rows, columns and objective; 2 also brings the bounds near 1.
-  subroutine choose(self, qp, level, tolerance)
+  !> Once the clock has run out, the problem is left alone too.
+  subroutine choose(self, qp, level, tolerance, clock)
     class(sparse_scaling), intent(inout) :: self
     type(sparse_form), intent(in) :: qp
     integer, intent(in) :: level
     real(wp), intent(in) :: tolerance
+    type(watchdog), intent(inout) :: clock
     real(wp), allocatable :: curvature(:)
 
     self%unit = spread(1.0_wp, 1, qp%n + qp%m)
     self%objective_factor = 1
-    if (level == 0) return
+    if (clock%expired() .or. level == 0) return
     curvature = qp%h%diagonal_size(qp%n)
-    call geometric_scales(qp%a, sqrt(curvature), tolerance, self%unit)
-    call balance_blocks(qp, curvature, level >= 2, self%unit, self%objective_factor)
+    call geometric_scales(qp%a, sqrt(curvature), tolerance, self%unit, clock)
+    if (clock%expired()) then
+      self%unit = 1
+    else
+      call balance_blocks(qp, curvature, level >= 2, self%unit, self%objective_factor)
+    end if
   end subroutine choose
 
   !> Overwrite a problem with its scaled form.

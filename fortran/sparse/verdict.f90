@@ -13,7 +13,8 @@ module activeset_sparse_verdict
   real(wp), parameter :: leeway = 30
   !> The error that rounding may leave in a sum, relative to the sum of its terms' magnitudes, before the leeway.
   real(wp), parameter :: rounding = 30*eps
-  !> Terms larger than this beside the gradient and c earn no more allowance for rounding: nothing would be left to test.
+  !> Terms larger than this beside a row's unit, or beside the gradient and c, earn no more allowance for rounding:
+  !> nothing would be left to test.
   real(wp), parameter :: most_cancellation = 1.0e9_wp
 
   type :: assessment
@@ -42,7 +43,7 @@ contains
       call qp%a%times(x(:n), x(n + 1:))
       allocate (violation, source=violation_of(x, qp%lower, qp%upper))
       allowed = settings%feasibility_tol*max(min(1.0_wp, scaling%unit), abs(x) - violation) + &
-                rounding*[abs(x(:n)), magnitude_product(qp%a, x(:n))]
+                rounding*[abs(x(:n)), min(magnitude_product(qp%a, x(:n)), most_cancellation*scaling%unit(n + 1:))]
       found%violation = maxval(violation)
       found%primal_excess = merge(maxval(violation/allowed), infinity, all(is_finite(x)))
       where (violation > merge(leeway, 1.0_wp, claimed)*allowed)

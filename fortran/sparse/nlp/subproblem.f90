@@ -82,7 +82,7 @@ contains
     type(sparse_settings) :: tighter
 
     scaled = qp
-    call scaling%choose(qp, min(control%scale_opt, 1), control%scale_tol)
+    call scaling%choose(qp, min(control%scale_opt, 1), control%scale_tol, clock)
     call scaling%scale_problem(scaled)
     call scaling%scale_point(point)
     tighter = settings

@@ -9,7 +9,7 @@ module activeset_dual_simplex
   use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_point, sparse_monitor, sparse_method
   use activeset_sparse_matrix, only: empty_matrix
   use activeset_sparse_verdict, only: proves_infeasibility
-  use activeset_status, only: outcome_type, status_infeasible, status_interrupted, status_out_of_memory, status_unbounded
+  use activeset_status, only: status_infeasible, status_interrupted, status_out_of_memory, status_unbounded
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -30,38 +30,6 @@ contains
     type(sparse_point), intent(inout) :: point
     type(watchdog), intent(inout) :: clock
     class(sparse_monitor), intent(inout), optional :: monitor
-    type(sparse_form) :: relaxed
-
-    ! A variable that rests on a huge bound swamps the others, and such bounds usually just stand for infinity.
-    if (any(is_far(qp%upper) .or. is_far(-qp%lower))) then
-      relaxed = qp
-      where (is_far(qp%upper) .and. .not. is_far(qp%lower)) relaxed%upper = infinity
-      where (is_far(-qp%lower) .and. .not. is_far(-qp%upper)) relaxed%lower = -infinity
-      call solve_as_given(relaxed, settings, point, clock, monitor)
-      if (point%ok()) then
-        if (all(point%x <= qp%upper .or. qp%upper == relaxed%upper) .and. &
-            all(point%x >= qp%lower .or. qp%lower == relaxed%lower)) return
-      else if (point%status /= status_unbounded) then
-        return
-      end if
-      point%outcome_type = outcome_type()
-      if (allocated(point%certificate)) deallocate (point%certificate)
-    end if
-    call solve_as_given(qp, settings, point, clock, monitor)
-  end subroutine solve
-
-  elemental logical function is_far(bound)
-    real(wp), intent(in) :: bound
-
-    is_far = bound > 1.0e8_wp .and. bound < infinity
-  end function is_far
-
-  subroutine solve_as_given(qp, settings, point, clock, monitor)
-    type(sparse_form), intent(in) :: qp
-    type(sparse_settings), intent(in) :: settings
-    type(sparse_point), intent(inout) :: point
-    type(watchdog), intent(inout) :: clock
-    class(sparse_monitor), intent(inout), optional :: monitor
     logical :: elastic
 
     elastic = allocated(qp%weight)
@@ -72,7 +40,7 @@ contains
       call solve_firm(qp, settings, .true., point, clock, monitor)
       if (only_suspected(point)) call settle_suspicion(qp, settings, point, clock, monitor)
     end if
-  end subroutine solve_as_given
+  end subroutine solve
 
   pure logical function only_suspected(point)
     type(sparse_point), intent(in) :: point
