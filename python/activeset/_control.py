@@ -78,8 +78,25 @@ class Control:
 
     @cached_property
     def _packed(self) -> Floats:
-        names = (field.name for field in fields(self) if field.name != "stream")
-        return pack_options({name: getattr(self, name) for name in names})
+        return self._pack_except("stream")
+
+    def _pack_except(self, *own: str) -> Floats:
+        """Pack every field but those that Python keeps. Words must be given where words are wanted."""
+        if self.stream is not None and not hasattr(self.stream, "write"):
+            raise InputError(f"option stream = {self.stream!r} must be an open text stream")
+        options = {}
+        for field in fields(self):
+            value, kind = getattr(self, field.name), str(field.type).removesuffix(" | None")
+            if value is None or field.name in own:
+                continue
+            if kind.startswith("Literal") != isinstance(value, str):
+                choices = "one of " + kind.removeprefix("Literal").strip("[]")
+                wanted = {"bool": "True or False", "int": "a whole number", "float": "a number"}.get(
+                    kind, choices
+                )
+                raise InputError(f"option {field.name} = {value!r} must be {wanted}")
+            options[field.name] = value
+        return pack_options(options)
 
     def _write(self, line: str) -> None:
         stream = sys.stdout if self.stream is None else self.stream

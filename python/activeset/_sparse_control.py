@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from ._arrays import Floats
-from ._control import Control, pack_options
+from ._control import Control
 from ._errors import InputError
 
 # The documented names of the choices, as in "crash = Nag_CrashOnce".
@@ -241,9 +241,7 @@ class SparseControl(Control):
 
     @cached_property
     def _packed(self) -> Floats:
-        names = (field.name for field in fields(self))
-        own = ("stream", "outfile", "crnames")
-        packed = pack_options({name: getattr(self, name) for name in names if name not in own})
+        packed = self._pack_except("stream", "outfile", "crnames")
         if self.crnames is None:
             return packed
         if isinstance(self.crnames, str) or not all(isinstance(name, str) for name in self.crnames):

@@ -156,3 +156,18 @@ def test_options_reach_the_solver():
     result = activeset.solve_nlp(lambda x: (x[0] - 3) ** 4, [0.3], control=control, check=False)
     assert result.nit == 2
     assert "Maj" in stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("control", "message"),
+    [
+        (QPControl(feas_tol="1e-3"), "feas_tol = '1e-3' must be a number"),
+        (QPControl(print_level="iter"), "print_level = 'iter' must be a whole number"),
+        (QPControl(scale="no"), "scale = 'no' must be True or False"),
+        (QPControl(stream="log.txt"), "stream = 'log.txt' must be an open text stream"),
+        (activeset.SparseControl(print_level=1), "print_level = 1 must be one of 'none', 'soln'"),
+    ],
+)
+def test_an_option_of_the_wrong_kind_is_named(control, message):
+    with pytest.raises(InputError, match=message):
+        activeset.solve_qp(1, control=control)
