@@ -9,7 +9,7 @@ module activeset_qp_dispatch
   use activeset_qp_monitor, only: qp_monitor
   use activeset_qp_primal, only: solve_primal
   use activeset_qp_strictly_convex, only: solve_strictly_convex
-  use activeset_qp_verdict, only: verify_point
+  use activeset_qp_verdict, only: verify_point, is_feasible_in_any_units
   use activeset_qp_workspace, only: qp_workspace
   use activeset_status, only: status_optimal, status_iteration_limit, status_interrupted, status_no_progress
   use activeset_watchdog, only: watchdog

@@ -11,7 +11,7 @@ module activeset_sparse_choice
   use activeset_watchdog, only: watchdog
   implicit none
   private
-  public :: sparse_solver, least_violation_form
+  public :: sparse_solver, least_violation_form, has_far_bounds, drop_far_bounds, crosses_far_bound
 
   !> The KKT method is the faster on a convex QP with more variables and rows than this, and on any other once the
   !> reduced-gradient method has gathered so many superbasic variables.
@@ -45,14 +45,12 @@ contains
     integer :: spent
 
     spent = 0
-    if (any(is_far(qp%upper, qp%lower) .or. is_far(-qp%lower, -qp%upper))) then
+    if (has_far_bounds(qp%lower, qp%upper)) then
       relaxed = qp
-      where (is_far(qp%upper, qp%lower)) relaxed%upper = infinity
-      where (is_far(-qp%lower, -qp%upper)) relaxed%lower = -infinity
+      call drop_far_bounds(relaxed%lower, relaxed%upper)
       call solve_as_given(self, relaxed, settings, point, clock, monitor)
       if (point%code >= 300) return
-      if (point%status /= status_unbounded .and. all(point%x <= qp%upper .or. qp%upper == relaxed%upper) .and. &
-          all(point%x >= qp%lower .or. qp%lower == relaxed%lower)) return
+      if (point%status /= status_unbounded .and. .not. any(crosses_far_bound(point%x, qp%lower, qp%upper))) return
       spent = point%iterations
     end if
     rest = settings
@@ -67,6 +65,25 @@ contains
 
     is_far = upper > far .and. upper < infinity .and. lower <= far
   end function is_far
+
+  pure logical function has_far_bounds(lower, upper)
+    real(wp), intent(in) :: lower(:), upper(:)
+
+    has_far_bounds = any(is_far(upper, lower) .or. is_far(-lower, -upper))
+  end function has_far_bounds
+
+  elemental subroutine drop_far_bounds(lower, upper)
+    real(wp), intent(inout) :: lower, upper
+
+    if (is_far(upper, lower)) upper = infinity
+    if (is_far(-lower, -upper)) lower = -infinity
+  end subroutine drop_far_bounds
+
+  elemental logical function crosses_far_bound(value, lower, upper) result(crosses)
+    real(wp), intent(in) :: value, lower, upper
+
+    crosses = (value > upper .and. is_far(upper, lower)) .or. (value < lower .and. is_far(-lower, -upper))
+  end function crosses_far_bound
 
   subroutine solve_as_given(self, qp, settings, point, clock, monitor)
     type(sparse_solver), intent(inout) :: self

@@ -1,9 +1,11 @@
-"""Huge finite bounds and extreme units never buy a false success, in any LP or QP method."""
+"""Huge finite bounds and extreme units never buy a false success, in any method."""
+
+from functools import partial
 
 import numpy as np
 import pytest
 import qp_cases as cases
-from activeset import QPControl, SparseControl, Status
+from activeset import QPControl, SparseControl, Status, solve_nlp
 
 CONTROLS = {
     "dense": QPControl(),
@@ -70,3 +72,14 @@ def test_a_stop_during_set_up_gives_a_usable_result(control):
     assert stopped.status == Status.TIME_LIMIT
     assert stopped.lin_values == pytest.approx(problem["a"] @ stopped.x)
     assert cases.solve(problem, warm_start=stopped, control=control).fun == pytest.approx(best)
+
+
+def test_far_bounds_in_the_sparse_sqp():
+    rng = np.random.default_rng(3)
+    for _ in range(30):
+        problem, solution = cases.generate(rng, "qp", 8, 10, degenerate=True)
+        linear = {key: np.clip(value, -1e15, 1e15) for key, value in problem.items() if key not in ("h", "c")}
+        fun, grad = partial(cases.objective, problem), partial(cases.gradient, problem)
+        result = solve_nlp(fun, np.zeros(8), grad=grad, **linear, control=SparseControl())
+        assert result.fun == pytest.approx(fun(solution), abs=1e-5)
+    assert solve_nlp(lambda x: x[0], [0], x_lower=-1e12, control=SparseControl()).x == pytest.approx([-1e12])

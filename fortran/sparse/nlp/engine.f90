@@ -7,7 +7,7 @@ module activeset_sparse_engine
   use activeset_nlp_control, only: sqp_settings
   use activeset_nlp_problem, only: smooth_problem, sparse_nlp_problem
   use activeset_sparse_bfgs, only: sparse_bfgs
-  use activeset_sparse_choice, only: sparse_solver, least_violation_form
+  use activeset_sparse_choice, only: sparse_solver, least_violation_form, has_far_bounds, drop_far_bounds, crosses_far_bound
   use activeset_sparse_control, only: sparse_control
   use activeset_sparse_form, only: sparse_form, sparse_monitor, sparse_point, sparse_settings, method_auto, &
     method_reduced_gradient
@@ -149,11 +149,11 @@ contains
     self%qp%a%value(self%place) = values(:size(self%place))
   end subroutine load_jacobian
 
+  !> Far bounds on the step come in only if they prove to matter, because they spoil the interior steps.
   subroutine solve(self, subproblem, watch)
     class(sparse_engine), intent(inout) :: self
     type(sqp_subproblem), intent(inout) :: subproblem
     type(watchdog), intent(inout) :: watch
-    type(sparse_settings) :: settings
 
     self%qp%c = subproblem%g
     call try_unconstrained(self, subproblem)
@@ -162,6 +162,26 @@ contains
     call refresh(self)
     self%qp%lower = subproblem%lower
     self%qp%upper = subproblem%upper
+    subproblem%iterations = 0
+    if (has_far_bounds(subproblem%lower, subproblem%upper)) then
+      call drop_far_bounds(self%qp%lower, self%qp%upper)
+      call solve_loaded(self, subproblem, watch)
+      if (subproblem%status == status_optimal .or. subproblem%status == status_iteration_limit) then
+        if (.not. any(crosses_far_bound(self%point%x, subproblem%lower, subproblem%upper))) return
+      end if
+      self%qp%lower = subproblem%lower
+      self%qp%upper = subproblem%upper
+    end if
+    call solve_loaded(self, subproblem, watch)
+  end subroutine solve
+
+  !> Solve the subproblem within the bounds that `self%qp` holds, and add to its count of iterations.
+  subroutine solve_loaded(self, subproblem, watch)
+    type(sparse_engine), intent(inout) :: self
+    type(sqp_subproblem), intent(inout) :: subproblem
+    type(watchdog), intent(inout) :: watch
+    type(sparse_settings) :: settings
+
     if (allocated(self%qp%weight)) deallocate (self%qp%weight)
     if (any(is_finite(subproblem%weight))) self%qp%weight = subproblem%weight
     settings = self%settings
@@ -170,7 +190,6 @@ contains
     if (settings%optimality_tol == 0) then
       settings%optimality_tol = self%settings%optimality_tol*merge(1.0_wp, maxval(self%qp%h%diagonal), self%exact)
     end if
-    subproblem%iterations = 0
     if (settings%method /= method_reduced_gradient) then
       call start_point()
       call self%search%prepare(self%qp, subproblem%tolerance, settings, self%point, watch)
@@ -179,7 +198,7 @@ contains
       else if (self%point%ok()) then
         call solve_by_kkt(self%search, self%point, watch, self%monitor)
       end if
-      subproblem%iterations = self%point%iterations
+      subproblem%iterations = subproblem%iterations + self%point%iterations
     end if
     if (settings%method == method_reduced_gradient .or. (settings%method == method_auto .and. &
         self%point%status == status_no_progress .and. self%qp%n <= largest_fallback)) then
@@ -207,7 +226,7 @@ contains
       self%point%state = subproblem%state
     end subroutine start_point
 
-  end subroutine solve
+  end subroutine solve_loaded
 
   !> With no rows and no bound in the way, a limited-memory step needs no factorization.
   subroutine try_unconstrained(self, subproblem)
