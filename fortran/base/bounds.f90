@@ -6,7 +6,7 @@ module activeset_bounds
   use activeset_text, only: text, element
   implicit none
   private
-  public :: load_bounds, require_size, require_finite, violation_of
+  public :: load_bounds, copy_states, require_size, require_finite, violation_of
 
   integer, parameter, public :: state_below_lower = -2, state_above_upper = -1, state_free = 0
   integer, parameter, public :: state_at_lower = 1, state_at_upper = 2, state_equality = 3, state_temporary = 4
@@ -61,6 +61,20 @@ contains
       call outcome%reject(trim(merge(low, high, lower > 0))//" counts as infinite, so no value can satisfy it")
     end if
   end subroutine reject_bounds
+
+  !> Check the caller's states, and copy them unless there is a fault.
+  pure subroutine copy_states(name, given, states, outcome)
+    character(len=*), intent(in) :: name
+    integer, intent(in) :: given(:)
+    integer, intent(inout) :: states(:)
+    class(outcome_type), intent(inout) :: outcome
+    integer :: j
+
+    call require_size(name, size(given), size(states), outcome)
+    j = findloc(given < state_below_lower .or. given > state_temporary, .true., dim=1)
+    if (j > 0) call outcome%reject(trim(element(name, j))//" = "//trim(text(given(j)))//" must be from -2 to 4")
+    if (outcome%ok()) states = given
+  end subroutine copy_states
 
   pure subroutine require_size(name, actual, wanted, outcome)
     character(len=*), intent(in) :: name

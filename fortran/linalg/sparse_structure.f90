@@ -1,13 +1,13 @@
-!> Checks and tidies the compressed columns and the states that a caller gives to the sparse solvers.
+!> Checks and tidies the compressed columns that a caller gives to the sparse solvers.
 module activeset_sparse_structure
-  use activeset_bounds, only: require_size, state_below_lower, state_temporary
+  use activeset_bounds, only: require_size
   use activeset_kinds, only: wp, is_finite
   use activeset_sparse_matrix, only: sparse_matrix, empty_matrix
   use activeset_status, only: outcome_type, code_bad_shape, code_missing_argument
   use activeset_text, only: text, element
   implicit none
   private
-  public :: require_matrix, require_columns, copy_states, without_zeros, load_symmetric
+  public :: require_matrix, require_columns, without_zeros, load_symmetric
 
   !> The most that H(i,j) and H(j,i) may differ by, relative to the largest element of columns i and j.
   real(wp), parameter :: asymmetry = 1.0e-10_wp
@@ -79,19 +79,6 @@ contains
       end do
     end do
   end subroutine require_columns
-
-  pure subroutine copy_states(name, given, states, outcome)
-    character(len=*), intent(in) :: name
-    integer, intent(in) :: given(:)
-    integer, intent(inout) :: states(:)
-    class(outcome_type), intent(inout) :: outcome
-    integer :: j
-
-    call require_size(name, size(given), size(states), outcome)
-    j = findloc(given < state_below_lower .or. given > state_temporary, .true., dim=1)
-    if (j > 0) call outcome%reject(trim(element(name, j))//" = "//trim(text(given(j)))//" must be from -2 to 4")
-    if (outcome%ok()) states = given
-  end subroutine copy_states
 
   pure function without_zeros(matrix) result(copy)
     type(sparse_matrix), intent(in) :: matrix

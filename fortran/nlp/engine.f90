@@ -7,6 +7,7 @@ module activeset_dense_engine
   use activeset_nlp_control, only: sqp_settings
   use activeset_nlp_problem, only: smooth_problem, nlp_problem
   use activeset_nlp_result, only: nlp_result
+  use activeset_norms, only: spread_of
   use activeset_qp_control, only: qp_control, documented_qp_control, resolve_qp_control
   use activeset_qp_data, only: qp_data, qp_point, reset_point
   use activeset_qp_monitor, only: qp_monitor
@@ -276,13 +277,5 @@ contains
     record%t_diagonal = description%t_diagonal
     record%r_diagonal = description%r_diagonal
   end subroutine describe
-
-  !> The ratio of a triangular factor's largest and least diagonals, a lower bound on its condition.
-  pure real(wp) function spread_of(diagonal)
-    real(wp), intent(in) :: diagonal(:)
-
-    spread_of = 1
-    if (size(diagonal) > 0) spread_of = maxval(abs(diagonal))/max(minval(abs(diagonal)), 1.0e-150_wp)
-  end function spread_of
 
 end module activeset_dense_engine

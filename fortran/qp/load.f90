@@ -1,6 +1,6 @@
 !> Checks a `qp_problem` and turns it into the form that the methods work on.
 module activeset_qp_load
-  use activeset_bounds, only: load_bounds, require_size, require_finite, state_below_lower, state_temporary
+  use activeset_bounds, only: load_bounds, copy_states, require_size, require_finite
   use activeset_kinds, only: wp
   use activeset_least_squares, only: reduce_least_squares
   use activeset_memory, only: require_memory, report_no_memory
@@ -245,17 +245,9 @@ contains
     character(len=*), intent(in) :: name
     integer, intent(in) :: given(:), offset, count
     type(qp_point), intent(inout) :: point
-    integer :: j
 
-    call require_size(name, size(given), count, point)
-    do j = 1, size(given)
-      if (given(j) >= state_below_lower .and. given(j) <= state_temporary) cycle
-      call point%reject(trim(element(name, j))//" = "//trim(text(given(j)))//" must be from -2 to 4")
-      return
-    end do
-    if (.not. point%ok()) return
-    point%state(offset + 1:offset + count) = given
-    point%warm = .true.
+    call copy_states(name, given, point%state(offset + 1:offset + count), point)
+    if (point%ok()) point%warm = .true.
   end subroutine load_states
 
   subroutine allocate_matrix(matrix, rows, columns, outcome)

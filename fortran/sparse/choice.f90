@@ -96,7 +96,7 @@ contains
     integer :: spent
 
     call clear_outcome(point)
-    select case (chosen_method(qp, settings, point))
+    select case (chosen_method(qp, settings))
     case (method_dual_simplex)
       call self%dual_simplex%solve(qp, settings, point, clock, monitor)
     case (method_kkt)
@@ -138,10 +138,9 @@ contains
     point%iterations = point%iterations + spent
   end subroutine solve_nonconvex
 
-  pure integer function chosen_method(qp, settings, point) result(method)
+  pure integer function chosen_method(qp, settings) result(method)
     type(sparse_form), intent(in) :: qp
     type(sparse_settings), intent(in) :: settings
-    type(sparse_point), intent(in) :: point
 
     method = settings%method
     if (method == method_dual_simplex .and. .not. qp%h%absent()) method = method_auto

@@ -2,7 +2,7 @@
 !> |r|^2/2 with further variables r and further rows M x - r = b, so that M'M is never formed.
 module activeset_sparse_qp_load
   use activeset_bounds, only: load_bounds, require_size, require_finite, state_free, state_at_lower, state_at_upper, &
-    state_equality
+    state_equality, copy_states
   use activeset_kinds, only: wp, infinity, is_finite
   use activeset_memory, only: require_memory
   use activeset_qp_problem, only: hessian_product
@@ -12,7 +12,7 @@ module activeset_sparse_qp_load
   use activeset_sparse_matrix, only: sparse_matrix, empty_matrix, matrix_from_dense, matrix_from_triplets
   use activeset_sparse_options, only: resolve_sparse_control
   use activeset_sparse_qp_problem, only: sparse_qp_problem
-  use activeset_sparse_structure, only: require_matrix, copy_states, load_symmetric, without_zeros
+  use activeset_sparse_structure, only: require_matrix, load_symmetric, without_zeros
   use activeset_status, only: outcome_type, code_bad_shape, code_unwanted_argument, code_missing_argument
   use activeset_watchdog, only: watchdog
   implicit none

@@ -8,7 +8,7 @@ module activeset_sqp_driver
   use activeset_sqp_direction, only: find_direction, weight_is_highest
   use activeset_sqp_engine, only: sqp_engine
   use activeset_sqp_finish, only: fill_result
-  use activeset_sqp_monitor, only: sqp_monitor, major_record
+  use activeset_sqp_monitor, only: sqp_monitor
   use activeset_sqp_optimality, only: measure_optimality
   use activeset_sqp_recovery, only: recover, pinched, accept_solution, sharpen_differences, recheck_constants, &
     give_up_on_feasibility

@@ -1,9 +1,7 @@
 !> With exact second derivatives: leaves a stationary point that is not a minimum.
 module activeset_sqp_saddle
-  use activeset_bounds, only: state_free, violation_of
   use activeset_kinds, only: wp
   use activeset_quasi_newton, only: variable_sizes
-  use activeset_sqp_start, only: take_step
   use activeset_sqp_state, only: sqp_state
   use activeset_sqp_step, only: merit_noise, accept_trial
   implicit none

@@ -8,7 +8,7 @@ module activeset_sqp_start
   use activeset_sqp_state, only: sqp_state, scatter
   use activeset_sqp_units, only: revise_units
   use activeset_status, only: status_optimal, status_undefined_function
-  use activeset_text, only: text, element
+  use activeset_text, only: element
   use activeset_verification, only: verify_derivatives
   implicit none
   private

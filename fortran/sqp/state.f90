@@ -2,7 +2,7 @@
 module activeset_sqp_state
   use activeset_bounds, only: violation_of
   use activeset_differences, only: difference_plan
-  use activeset_kinds, only: wp, infinity, not_a_number
+  use activeset_kinds, only: wp, infinity
   use activeset_merit, only: merit_function
   use activeset_nlp_control, only: sqp_settings
   use activeset_nlp_result, only: nlp_progress, derivative_comparison
@@ -12,7 +12,6 @@ module activeset_sqp_state
   use activeset_sqp_monitor, only: sqp_monitor, major_record
   use activeset_sqp_point, only: sqp_point, copy_point
   use activeset_sqp_scales, only: sqp_scales
-  use activeset_status, only: outcome_type
   implicit none
   private
   public :: sqp_state, scatter

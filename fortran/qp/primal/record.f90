@@ -2,6 +2,7 @@
 module activeset_primal_record
   use activeset_bounds, only: state_free, violation_of
   use activeset_kinds, only: wp
+  use activeset_norms, only: spread_of
   use activeset_primal_curvature, only: pending_direction
   use activeset_primal_direction, only: has_curvature
   use activeset_primal_ratio_test, only: step_choice
@@ -84,12 +85,5 @@ contains
     call monitor%observe(record)
     record = qp_iteration()
   end subroutine send_record
-
-  pure real(wp) function spread_of(diagonal)
-    real(wp), intent(in) :: diagonal(:)
-
-    spread_of = 1
-    if (size(diagonal) > 0) spread_of = maxval(abs(diagonal))/max(minval(abs(diagonal)), tiny(spread_of))
-  end function spread_of
 
 end module activeset_primal_record
