@@ -5,7 +5,7 @@ module activeset_qp_batch
   use activeset_qp_control, only: qp_control
   use activeset_qp_problem, only: qp_problem, qp_result
   use activeset_solve_qp, only: solve_qp
-  use activeset_status, only: outcome_type
+  use activeset_status, only: outcome_type, adopt, reject
   use activeset_text, only: text
   use activeset_watchdog, only: interrupt_source
   use activeset_workers, only: task_list, run_tasks
@@ -56,7 +56,7 @@ contains
     threads = 0
     if (present(workers)) then
       threads = workers
-      if (workers < 1) call outcome%reject("workers = "//trim(text(workers))//" must be at least 1")
+      if (workers < 1) call reject(outcome, "workers = "//trim(text(workers))//" must be at least 1")
     end if
     ! A product is the caller's code, which need not be safe on threads.
     if (associated(shared%h_product)) threads = 1
@@ -64,7 +64,7 @@ contains
       call run_tasks(tasks, size(results), workers_for(control, threads), control%time_limit, control%interrupt)
     else
       do k = 1, size(results)
-        call results(k)%adopt(outcome)
+        call adopt(results(k), outcome)
       end do
     end if
   contains
@@ -114,7 +114,7 @@ contains
     integer, intent(in) :: k
     type(outcome_type), intent(in) :: reason
 
-    call self%results(k)%adopt(reason)
+    call adopt(self%results(k), reason)
   end subroutine cancel
 
 end module activeset_qp_batch

@@ -8,7 +8,7 @@ module activeset_qp_solver
   use activeset_qp_sequence, only: qp_sequence
   use activeset_qp_verdict, only: fill_result
   use activeset_solve_qp, only: solve_and_report_qp
-  use activeset_status, only: outcome_type, code_missing_argument, code_unwanted_argument
+  use activeset_status, only: outcome_type, code_missing_argument, code_unwanted_argument, reject
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -48,7 +48,7 @@ contains
     integer :: j
 
     associate (s => self%sequence)
-      if (s%n == 0) call outcome%reject(not_created, code_missing_argument)
+      if (s%n == 0) call reject(outcome, not_created, code_missing_argument)
       if (.not. outcome%ok()) return
       if (present(h)) call check_hessian(h, s, outcome)
       if (present(a)) then
@@ -73,7 +73,8 @@ contains
     type(outcome_type), intent(inout) :: outcome
     integer :: i, j
 
-    if (sequence%objective == objective_factor) call outcome%reject("h cannot replace m or h_factor", code_unwanted_argument)
+    if (sequence%objective == objective_factor) call reject(outcome, "h cannot replace m or h_factor", &
+                                                            code_unwanted_argument)
     call require_size("a column of h", size(h, 1), sequence%n, outcome)
     call require_size("a row of h", size(h, 2), sequence%n, outcome)
     if (.not. outcome%ok()) return
@@ -92,7 +93,7 @@ contains
 
     if (self%sequence%n == 0) then
       result = qp_result()
-      call result%reject(not_created, code_missing_argument)
+      call reject(result, not_created, code_missing_argument)
       return
     end if
     call solve_next(self%sequence, data)

@@ -4,7 +4,7 @@ module activeset_solve_sparse_nlp
   use activeset_nlp_result, only: nlp_result
   use activeset_sparse_control, only: sparse_control
   use activeset_sparse_major_log, only: sparse_major_log
-  use activeset_sparse_matrix, only: sparse_matrix, empty_matrix, matrix_from_triplets
+  use activeset_sparse_matrix, only: sparse_matrix, empty_matrix, matrix_from_triplets, entry_columns
   use activeset_sparse_nlp_solve, only: run_sparse_sqp
   use activeset_sparse_options, only: resolve_sparse_control
   use activeset_sparse_summary, only: open_log, close_log, put_statistics, put_ending
@@ -77,7 +77,7 @@ contains
     if (bottom%rows > 0) parts(2) = bottom
     associate (a => parts(1), b => parts(2))
       both = matrix_from_triplets(a%rows + b%rows, n, [a%row(:a%nonzeros()), a%rows + b%row(:b%nonzeros())], &
-                                  [a%entry_columns(), b%entry_columns()], [a%value(:a%nonzeros()), b%value(:b%nonzeros())])
+                                  [entry_columns(a), entry_columns(b)], [a%value(:a%nonzeros()), b%value(:b%nonzeros())])
     end associate
   end function stacked
 

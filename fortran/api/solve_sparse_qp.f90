@@ -4,7 +4,7 @@ module activeset_solve_sparse_qp
   use activeset_qp_problem, only: qp_result
   use activeset_sparse_control, only: sparse_control
   use activeset_sparse_form, only: sparse_point
-  use activeset_sparse_matrix, only: sparse_matrix, matrix_from_triplets
+  use activeset_sparse_matrix, only: sparse_matrix, matrix_from_triplets, entry_columns
   use activeset_sparse_minor_log, only: sparse_minor_log
   use activeset_sparse_qp_load, only: loaded_qp, load_sparse_qp
   use activeset_sparse_qp_problem, only: sparse_qp_problem
@@ -13,6 +13,7 @@ module activeset_solve_sparse_qp
   use activeset_sparse_summary, only: open_log, close_log, put_sparse_parameters, put_statistics, put_scales, put_ending
   use activeset_sparse_table, only: sparse_solution, put_sparse_table
   use activeset_sparse_verdict, only: assessment
+  use activeset_status, only: adopt
   implicit none
   private
   public :: solve_sparse_qp
@@ -34,7 +35,7 @@ contains
     resolved = control
     call load_sparse_qp(problem, resolved, loaded, point)
     call open_log(resolved, .false., log, point)
-    call result%adopt(point)
+    call adopt(result, point)
     if (.not. point%ok()) return
     if (resolved%list) call put_sparse_parameters(log%out, resolved, loaded%n, loaded%m)
     call scaling%choose(loaded%form, resolved%scale_opt, resolved%scale_tol, loaded%clock)
@@ -66,7 +67,7 @@ contains
 
     associate (wide => loaded%form%a)
       allocate (own, source=wide%row <= loaded%m)
-      a = matrix_from_triplets(loaded%m, loaded%n, pack(wide%row, own), pack(wide%entry_columns(), own), &
+      a = matrix_from_triplets(loaded%m, loaded%n, pack(wide%row, own), pack(entry_columns(wide), own), &
                                pack(wide%value, own))
     end associate
     solution = sparse_solution([result%x, result%lin_values], result%lower, result%upper, &

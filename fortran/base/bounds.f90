@@ -2,7 +2,7 @@
 !> Inside a solver, (x, A x, c(x)) share one numbering and an absent bound is an IEEE infinity.
 module activeset_bounds
   use activeset_kinds, only: wp, infinity, is_finite, is_nan
-  use activeset_status, only: outcome_type, code_inconsistent_shapes
+  use activeset_status, only: outcome_type, code_inconsistent_shapes, reject
   use activeset_text, only: text, element
   implicit none
   private
@@ -54,11 +54,11 @@ contains
     low = trim(element(prefix//"_lower", j))//" = "//text(lower)
     high = trim(element(prefix//"_upper", j))//" = "//text(upper)
     if (is_nan(lower) .or. is_nan(upper)) then
-      call outcome%reject(trim(merge(low, high, is_nan(lower)))//" is not a number")
+      call reject(outcome, trim(merge(low, high, is_nan(lower)))//" is not a number")
     else if (lower > upper) then
-      call outcome%reject(trim(low)//" exceeds "//trim(high))
+      call reject(outcome, trim(low)//" exceeds "//trim(high))
     else
-      call outcome%reject(trim(merge(low, high, lower > 0))//" counts as infinite, so no value can satisfy it")
+      call reject(outcome, trim(merge(low, high, lower > 0))//" counts as infinite, so no value can satisfy it")
     end if
   end subroutine reject_bounds
 
@@ -72,7 +72,7 @@ contains
 
     call require_size(name, size(given), size(states), outcome)
     j = findloc(given < state_below_lower .or. given > state_temporary, .true., dim=1)
-    if (j > 0) call outcome%reject(trim(element(name, j))//" = "//trim(text(given(j)))//" must be from -2 to 4")
+    if (j > 0) call reject(outcome, trim(element(name, j))//" = "//trim(text(given(j)))//" must be from -2 to 4")
     if (outcome%ok()) states = given
   end subroutine copy_states
 
@@ -82,8 +82,8 @@ contains
     class(outcome_type), intent(inout) :: outcome
 
     if (actual == wanted) return
-    call outcome%reject(name//" has size "//trim(text(actual))//", but the problem needs "//trim(text(wanted)), &
-                        code_inconsistent_shapes)
+    call reject(outcome, name//" has size "//trim(text(actual))//", but the problem needs "//trim(text(wanted)), &
+                code_inconsistent_shapes)
   end subroutine require_size
 
   pure subroutine require_finite_vector(name, values, outcome)
@@ -94,7 +94,7 @@ contains
 
     do j = 1, size(values)
       if (abs(values(j)) <= huge(values)) cycle
-      call outcome%reject(trim(element(name, j))//" = "//trim(text(values(j)))//" is not finite")
+      call reject(outcome, trim(element(name, j))//" = "//trim(text(values(j)))//" is not finite")
       return
     end do
   end subroutine require_finite_vector
@@ -115,7 +115,7 @@ contains
       if (present(transposed)) then
         if (transposed) label = element(name, j, i)
       end if
-      call outcome%reject(trim(label)//" = "//trim(text(values(i, j)))//" is not finite")
+      call reject(outcome, trim(label)//" = "//trim(text(values(i, j)))//" is not finite")
       return
     end do
   end subroutine require_finite_matrix

@@ -3,7 +3,7 @@ module activeset_control
   use, intrinsic :: iso_fortran_env, only: output_unit
   use activeset_channel, only: output_channel, printer
   use activeset_kinds, only: wp, infinity
-  use activeset_status, only: outcome_type
+  use activeset_status, only: outcome_type, reject
   use activeset_text, only: text
   use activeset_watchdog, only: interrupt_source
   implicit none
@@ -83,7 +83,7 @@ contains
     case ("time_limit")
       control%time_limit = value
     case default
-      call outcome%reject("'"//trim(name)//"' is not an option of this solver")
+      call reject(outcome, "'"//trim(name)//"' is not an option of this solver")
     end select
   end subroutine set_shared_option
 
@@ -154,7 +154,7 @@ contains
     real(wp), intent(in) :: value
     class(outcome_type), intent(inout) :: outcome
 
-    if (.not. valid) call outcome%reject("option "//trim(name)//" = "//trim(text(value))//" must be "//range)
+    if (.not. valid) call reject(outcome, "option "//trim(name)//" = "//trim(text(value))//" must be "//range)
   end subroutine require_real
 
   pure subroutine require_integer(valid, name, value, range, outcome)
@@ -163,7 +163,7 @@ contains
     integer, intent(in) :: value
     class(outcome_type), intent(inout) :: outcome
 
-    if (.not. valid) call outcome%reject("option "//trim(name)//" = "//trim(text(value))//" must be "//range)
+    if (.not. valid) call reject(outcome, "option "//trim(name)//" = "//trim(text(value))//" must be "//range)
   end subroutine require_integer
 
 end module activeset_control

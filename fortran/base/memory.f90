@@ -2,7 +2,7 @@
 !> pages are touched, so a successful `allocate` proves nothing.
 module activeset_memory
   use activeset_kinds, only: wp, infinity
-  use activeset_status, only: outcome_type, status_out_of_memory
+  use activeset_status, only: outcome_type, status_out_of_memory, conclude
   use activeset_text, only: text
   implicit none
   private
@@ -31,8 +31,8 @@ contains
     real(wp), intent(in) :: reals
     class(outcome_type), intent(inout) :: outcome
 
-    call outcome%conclude(status_out_of_memory, "The problem needs "//trim(text(anint(8.0e-6_wp*reals)/1000))// &
-                          " GB of memory, more than is available. If its matrices are sparse, use the sparse solver.")
+    call conclude(outcome, status_out_of_memory, "The problem needs "//trim(text(anint(8.0e-6_wp*reals)/1000))// &
+                  " GB of memory, more than is available. If its matrices are sparse, use the sparse solver.")
   end subroutine report_no_memory
 
   !> The number on the first line of a file that starts with `key`; infinity if there is none.

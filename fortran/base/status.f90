@@ -2,7 +2,7 @@
 module activeset_status
   implicit none
   private
-  public :: outcome_type
+  public :: outcome_type, conclude, reject, adopt
 
   integer, parameter, public :: status_optimal = 0
   !> A minimum of a convex problem that is not the only one.
@@ -44,9 +44,6 @@ module activeset_status
     character(len=:), allocatable :: message
   contains
     procedure, non_overridable :: ok
-    procedure, non_overridable :: conclude
-    procedure, non_overridable :: reject
-    procedure, non_overridable :: adopt
   end type outcome_type
 
 contains
@@ -59,36 +56,36 @@ contains
   end function ok
 
   !> Record the outcome. `code` is needed only where a specification departs from the status's usual one.
-  pure subroutine conclude(self, status, message, code)
-    class(outcome_type), intent(inout) :: self
+  pure subroutine conclude(outcome, status, message, code)
+    class(outcome_type), intent(inout) :: outcome
     integer, intent(in) :: status
     character(len=*), intent(in) :: message
     integer, intent(in), optional :: code
 
-    self%status = status
-    self%code = usual_code(status)
-    if (present(code)) self%code = code
-    self%message = message
+    outcome%status = status
+    outcome%code = usual_code(status)
+    if (present(code)) outcome%code = code
+    outcome%message = message
   end subroutine conclude
 
   !> Record bad input. The first fault is kept, so checks can follow each other without tests between them.
-  pure subroutine reject(self, message, code)
-    class(outcome_type), intent(inout) :: self
+  pure subroutine reject(outcome, message, code)
+    class(outcome_type), intent(inout) :: outcome
     character(len=*), intent(in) :: message
     integer, intent(in), optional :: code
 
-    if (self%ok()) call self%conclude(status_invalid_input, message, code)
+    if (outcome%ok()) call conclude(outcome, status_invalid_input, message, code)
   end subroutine reject
 
   !> Take over the status, code and message of another outcome.
-  pure subroutine adopt(self, other)
-    class(outcome_type), intent(inout) :: self
+  pure subroutine adopt(outcome, other)
+    class(outcome_type), intent(inout) :: outcome
     class(outcome_type), intent(in) :: other
 
-    self%status = other%status
-    self%code = other%code
-    self%message = ""
-    if (allocated(other%message)) self%message = other%message
+    outcome%status = other%status
+    outcome%code = other%code
+    outcome%message = ""
+    if (allocated(other%message)) outcome%message = other%message
   end subroutine adopt
 
 end module activeset_status

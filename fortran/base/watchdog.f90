@@ -2,7 +2,7 @@
 module activeset_watchdog
   use, intrinsic :: iso_fortran_env, only: int64
   use activeset_kinds, only: wp, infinity
-  use activeset_status, only: outcome_type, status_optimal, status_interrupted, status_time_limit
+  use activeset_status, only: outcome_type, status_optimal, status_interrupted, status_time_limit, conclude
   implicit none
   private
   public :: interrupt_source, watchdog
@@ -72,10 +72,10 @@ contains
     class(outcome_type), intent(inout) :: outcome
 
     if (self%verdict == status_time_limit) then
-      call outcome%conclude(status_time_limit, &
-                            "The time limit was reached. Raise time_limit, or warm-start from this result.")
+      call conclude(outcome, status_time_limit, &
+                    "The time limit was reached. Raise time_limit, or warm-start from this result.")
     else if (self%verdict == status_interrupted) then
-      call outcome%conclude(status_interrupted, "The solve was interrupted. Warm-start from this result to go on.")
+      call conclude(outcome, status_interrupted, "The solve was interrupted. Warm-start from this result to go on.")
     end if
   end subroutine explain
 

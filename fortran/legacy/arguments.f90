@@ -2,7 +2,7 @@
 module activeset_legacy_arguments
   use activeset_kinds, only: wp
   use activeset_memory, only: require_memory, report_no_memory
-  use activeset_status, only: outcome_type
+  use activeset_status, only: outcome_type, reject
   use activeset_text, only: text
   implicit none
   private
@@ -20,7 +20,7 @@ contains
     integer, intent(in) :: code
     class(outcome_type), intent(inout) :: outcome
 
-    if (any(faulty)) call outcome%reject(trim(names(findloc(faulty, .true., dim=1)))//" "//complaint, code)
+    if (any(faulty)) call reject(outcome, trim(names(findloc(faulty, .true., dim=1)))//" "//complaint, code)
   end subroutine reject_first
 
   !> Nothing is copied once `outcome` holds a fault.
@@ -47,7 +47,7 @@ contains
     if (fault == 0) then
       if (merge(writable /= "NO" .and. form == "FORMATTED", unit >= 0, opened)) return
     end if
-    call outcome%reject("option unit = "//trim(text(unit))//" must be a unit that takes formatted output")
+    call reject(outcome, "option unit = "//trim(text(unit))//" must be a unit that takes formatted output")
   end subroutine require_output_unit
 
   !> Make a message call an argument by the name that it has in the older interface.

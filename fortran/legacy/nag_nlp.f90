@@ -9,7 +9,7 @@ module nag_nlp
   use activeset_nag_nlp_problem, only: nag_nlp_problem, objective_procedure, constraint_procedure
   use activeset_nlp_result, only: nlp_result
   use activeset_solve_nlp, only: solve_nlp_as
-  use activeset_status, only: code_bad_shape, code_missing_argument, status_unbounded, status_undefined_function
+  use activeset_status, only: code_bad_shape, code_missing_argument, status_unbounded, status_undefined_function, reject
   use activeset_text, only: text
   use nag_error_handling, only: nag_error, nag_set_error
   implicit none
@@ -72,7 +72,7 @@ contains
 
     !> The interface has no code 304: an argument that cannot stand alone counts as the absence of its companion.
     subroutine check_presence()
-      if (nonlinear < 0) call result%reject("num_nlin_con = "//trim(text(nonlinear))//" must be at least 0")
+      if (nonlinear < 0) call reject(result, "num_nlin_con = "//trim(text(nonlinear))//" must be at least 0")
       call reject_first([present(con_fun) .and. .not. present(num_nlin_con), nonlinear > 0 .and. .not. present(con_fun)], &
                         [character(len=36) :: "con_fun needs num_nlin_con", "num_nlin_con needs con_fun"], &
                         "to be present", code_missing_argument, result)
@@ -94,7 +94,7 @@ contains
 
     !> The solver checks the shapes of the problem's data.
     subroutine check_shapes()
-      if (size(x) == 0) call result%reject("x has no elements", code_bad_shape)
+      if (size(x) == 0) call reject(result, "x has no elements", code_bad_shape)
       if (present(obj_grad)) call require_size("obj_grad", size(obj_grad), size(x), result)
       if (present(x_state)) call require_size("x_state", size(x_state), size(x), result)
       if (present(x_lambda)) call require_size("x_lambda", size(x_lambda), size(x), result)
@@ -106,7 +106,7 @@ contains
       if (present(con_jac)) call require_size("a column of con_jac", size(con_jac, 1), nonlinear, result)
       if (present(con_jac)) call require_size("a row of con_jac", size(con_jac, 2), size(x), result)
       if (.not. present(r)) return
-      if (size(r, 1) /= size(r, 2)) call result%reject("r must be square", code_bad_shape)
+      if (size(r, 1) /= size(r, 2)) call reject(result, "r must be square", code_bad_shape)
       call require_size("a row of r", size(r, 2), size(x), result)
     end subroutine check_shapes
 

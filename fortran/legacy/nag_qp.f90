@@ -9,7 +9,7 @@ module nag_qp
   use activeset_qp_control, only: qp_control, documented_qp_control
   use activeset_qp_problem, only: qp_problem, qp_result, hessian_product
   use activeset_solve_qp, only: solve_qp_as
-  use activeset_status, only: outcome_type, code_bad_shape, code_unwanted_argument, code_missing_argument
+  use activeset_status, only: outcome_type, code_bad_shape, code_unwanted_argument, code_missing_argument, reject
   use nag_error_handling, only: nag_error, nag_set_error
   implicit none
   private
@@ -94,9 +94,9 @@ contains
                         "must not be present without a", code_unwanted_argument, result)
     end if
     if (warm .and. .not. (present(x_state) .or. present(ax_state))) then
-      call result%reject("cold_start = .false. needs x_state or ax_state", code_missing_argument)
+      call reject(result, "cold_start = .false. needs x_state or ax_state", code_missing_argument)
     end if
-    if (size(x) == 0) call result%reject("x has no elements", code_bad_shape)
+    if (size(x) == 0) call reject(result, "x has no elements", code_bad_shape)
     if (present(x_state)) call require_size("x_state", size(x_state), size(x), result)
     if (present(x_lambda)) call require_size("x_lambda", size(x_lambda), size(x), result)
     if (present(ax_state)) call require_size("ax_state", size(ax_state), m, result)
@@ -140,16 +140,16 @@ contains
     kind = "F"
     if (present(prob_type)) kind = prob_type
     k = index(kinds, kind)
-    if (k == 0) call outcome%reject("prob_type = '"//kind//"' must be 'F', 'L', 'S' or 'T'")
+    if (k == 0) call reject(outcome, "prob_type = '"//kind//"' must be 'F', 'L', 'S' or 'T'")
     if (k > 4) kind = kinds(k - 4:)
     if (kind == "F" .or. kind == "L") then
       call reject_first([has_c .and. kind == "F", has_h, has_product], [character(len=5) :: "c", "h", "qp_hx"], &
                         "must not be present with prob_type = '"//kind//"'", code_unwanted_argument, outcome)
-      if (kind == "L" .and. .not. has_c) call outcome%reject("prob_type = 'L' needs c", code_missing_argument)
+      if (kind == "L" .and. .not. has_c) call reject(outcome, "prob_type = 'L' needs c", code_missing_argument)
     else if (has_h) then
-      if (has_product) call outcome%reject("h and qp_hx must not both be present", code_unwanted_argument)
+      if (has_product) call reject(outcome, "h and qp_hx must not both be present", code_unwanted_argument)
     else if (.not. has_product) then
-      call outcome%reject("prob_type = '"//kind//"' needs h or qp_hx", code_missing_argument)
+      call reject(outcome, "prob_type = '"//kind//"' needs h or qp_hx", code_missing_argument)
     end if
   end subroutine choose_type
 
@@ -171,7 +171,7 @@ contains
     if (kind == "T") then
       call copy_matrix(h, problem%h_factor, outcome)
     else
-      if (size(h, 1) /= size(h, 2)) call outcome%reject("h must be square with prob_type = 'S'", code_bad_shape)
+      if (size(h, 1) /= size(h, 2)) call reject(outcome, "h must be square with prob_type = 'S'", code_bad_shape)
       call copy_matrix(h, problem%h, outcome)
     end if
   end subroutine state_problem

@@ -12,7 +12,7 @@ module activeset_npsol_adapter
   use activeset_solve_nlp, only: solve_nlp_in_styles
   use activeset_status, only: outcome_type, code_bad_value, status_optimal, status_weak_optimum, status_inexact, &
     status_infeasible, status_nonlinear_infeasible, status_iteration_limit, status_time_limit, status_stopped, &
-    status_wrong_derivatives, status_invalid_input, status_out_of_memory
+    status_wrong_derivatives, status_invalid_input, status_out_of_memory, reject
   implicit none
   private
   public :: check_dimensions, split_bounds, solve_as_npsol, inform_of
@@ -42,7 +42,7 @@ contains
     call put_npsol_opening(settings, sizes, int(workspace, int64), needed)
     if (all(workspace >= needed)) return
     write (message, "(2(a, i0))") "Too little workspace: leniw must be at least ", needed(1), " and lenw ", needed(2)
-    call outcome%reject(trim(message))
+    call reject(outcome, trim(message))
   end subroutine check_dimensions
 
   !> Share `bl` and `bu` among the variables and the `nclin` linear and the nonlinear constraints.

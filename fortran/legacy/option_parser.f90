@@ -5,7 +5,7 @@
 !> be left out, and a word with an underscore must be written in full. The first entry that fits is taken.
 module activeset_option_parser
   use activeset_kinds, only: wp, is_finite
-  use activeset_status, only: outcome_type
+  use activeset_status, only: outcome_type, reject
   implicit none
   private
   public :: option_setting, parse_option, keyword_length
@@ -47,12 +47,12 @@ contains
       if (k > 0) call take(keywords(k), words(count), setting)
       if (k > 0 .and. setting%word == "") return
       if (find(words(:count), keywords, implied=.false.) > 0) then
-        call outcome%reject("the option '"//trim(adjustl(string))//"' needs a value")
+        call reject(outcome, "the option '"//trim(adjustl(string))//"' needs a value")
         return
       end if
       if (k > 0) return
     end if
-    call outcome%reject("'"//trim(adjustl(string))//"' is not a recognised option")
+    call reject(outcome, "'"//trim(adjustl(string))//"' is not a recognised option")
   end subroutine parse_option
 
   !> The first entry whose phrase `words` spell, among those that imply their value or those that do not.

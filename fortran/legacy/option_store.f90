@@ -6,7 +6,7 @@ module activeset_option_store
   use activeset_npsol_options, only: npsol_options
   use activeset_option_keywords, only: option_keywords
   use activeset_option_parser, only: option_setting, parse_option
-  use activeset_status, only: outcome_type
+  use activeset_status, only: outcome_type, reject
   implicit none
   private
   public :: stored_options, store_string, store_file
@@ -103,11 +103,11 @@ contains
 
     call parse_option(string, option_keywords, setting, outcome)
     if (setting%word /= "" .and. setting%word /= "default" .and. setting%name /= "defaults") then
-      call outcome%reject("the option '"//trim(adjustl(string))//"' has no valid value")
+      call reject(outcome, "the option '"//trim(adjustl(string))//"' has no valid value")
     end if
     if (outcome%ok()) then
       call options%record(setting, known)
-      if (.not. known) call outcome%reject("the option '"//trim(adjustl(string))//"' has no effect on npsol")
+      if (.not. known) call reject(outcome, "the option '"//trim(adjustl(string))//"' has no effect on npsol")
     end if
     if (options%list .and. title /= "") then
       out%unit = output_unit

@@ -3,7 +3,7 @@
 module activeset_scaled_matrix
   use activeset_kernels, only: transposed_product, add_product
   use activeset_kinds, only: wp
-  use activeset_sparse_matrix, only: sparse_matrix
+  use activeset_sparse_matrix, only: sparse_matrix, add_times
   implicit none
   private
   public :: scaled_matrix
@@ -140,7 +140,7 @@ contains
 
     y = 0
     if (self%is_compressed) then
-      call self%compressed%add_times(1.0_wp, x, y)
+      call add_times(self%compressed, 1.0_wp, x, y)
     else if (self%rows > 0 .and. self%columns > 0) then
       self%column_work(:) = self%column_scale*x
       call add_product(self%rows, self%columns, 1.0_wp, self%dense, self%rows, self%column_work, y)

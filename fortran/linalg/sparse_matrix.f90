@@ -4,6 +4,7 @@ module activeset_sparse_matrix
   implicit none
   private
   public :: sparse_matrix, empty_matrix, matrix_from_dense, matrix_from_triplets
+  public :: entry_columns, add_times, transpose_into
 
   !> Column j holds `value(k)` in row `row(k)` for k = start(j), ..., start(j+1) - 1. Indices count from 1.
   !> The rows of a column may come in any order, but none twice.
@@ -13,11 +14,8 @@ module activeset_sparse_matrix
     real(wp), allocatable :: value(:)
   contains
     procedure, non_overridable :: nonzeros
-    procedure, non_overridable :: entry_columns
     procedure, non_overridable :: times
-    procedure, non_overridable :: add_times
     procedure, non_overridable :: transpose_times
-    procedure, non_overridable :: transpose_into
   end type sparse_matrix
 
 contains
@@ -31,14 +29,14 @@ contains
   end function nonzeros
 
   !> The column of each stored entry.
-  pure function entry_columns(self) result(column)
-    class(sparse_matrix), intent(in) :: self
+  pure function entry_columns(matrix) result(column)
+    type(sparse_matrix), intent(in) :: matrix
     integer, allocatable :: column(:)
     integer :: j
 
-    allocate (column(self%nonzeros()))
-    do j = 1, merge(self%columns, 0, size(column) > 0)
-      column(self%start(j):self%start(j + 1) - 1) = j
+    allocate (column(matrix%nonzeros()))
+    do j = 1, merge(matrix%columns, 0, size(column) > 0)
+      column(matrix%start(j):matrix%start(j + 1) - 1) = j
     end do
   end function entry_columns
 
@@ -49,23 +47,23 @@ contains
     real(wp), intent(out), contiguous :: y(:)
 
     y = 0
-    call self%add_times(1.0_wp, x, y)
+    call add_times(self, 1.0_wp, x, y)
   end subroutine times
 
   !> y = y + factor A x, skipping the zeros of x.
-  pure subroutine add_times(self, factor, x, y)
-    class(sparse_matrix), intent(in) :: self
+  pure subroutine add_times(matrix, factor, x, y)
+    type(sparse_matrix), intent(in) :: matrix
     real(wp), intent(in) :: factor
     real(wp), intent(in), contiguous :: x(:)
     real(wp), intent(inout), contiguous :: y(:)
     real(wp) :: multiple
     integer :: j, k
 
-    do j = 1, self%columns
+    do j = 1, matrix%columns
       if (x(j) == 0) cycle
       multiple = factor*x(j)
-      do k = self%start(j), self%start(j + 1) - 1
-        y(self%row(k)) = y(self%row(k)) + multiple*self%value(k)
+      do k = matrix%start(j), matrix%start(j + 1) - 1
+        y(matrix%row(k)) = y(matrix%row(k)) + multiple*matrix%value(k)
       end do
     end do
   end subroutine add_times
@@ -88,22 +86,22 @@ contains
   end subroutine transpose_times
 
   !> other = A', with the rows of each column in order. Entry k of `other` is entry `origin(k)` of A.
-  pure subroutine transpose_into(self, other, origin)
-    class(sparse_matrix), intent(in) :: self
+  pure subroutine transpose_into(matrix, other, origin)
+    type(sparse_matrix), intent(in) :: matrix
     type(sparse_matrix), intent(out) :: other
     integer, allocatable, intent(out), optional :: origin(:)
     integer, allocatable :: next(:)
     integer :: j, k, place
 
-    call lay_out(self%columns, self%rows, self%row(:self%nonzeros()), other)
-    if (present(origin)) allocate (origin(self%nonzeros()))
+    call lay_out(matrix%columns, matrix%rows, matrix%row(:matrix%nonzeros()), other)
+    if (present(origin)) allocate (origin(matrix%nonzeros()))
     next = other%start
-    do j = 1, self%columns
-      do k = self%start(j), self%start(j + 1) - 1
-        place = next(self%row(k))
-        next(self%row(k)) = place + 1
+    do j = 1, matrix%columns
+      do k = matrix%start(j), matrix%start(j + 1) - 1
+        place = next(matrix%row(k))
+        next(matrix%row(k)) = place + 1
         other%row(place) = j
-        other%value(place) = self%value(k)
+        other%value(place) = matrix%value(k)
         if (present(origin)) origin(place) = k
       end do
     end do

@@ -2,8 +2,8 @@
 module activeset_sparse_structure
   use activeset_bounds, only: require_size
   use activeset_kinds, only: wp, is_finite
-  use activeset_sparse_matrix, only: sparse_matrix, empty_matrix
-  use activeset_status, only: outcome_type, code_bad_shape, code_missing_argument
+  use activeset_sparse_matrix, only: sparse_matrix, empty_matrix, transpose_into
+  use activeset_status, only: outcome_type, code_bad_shape, code_missing_argument, reject
   use activeset_text, only: text, element
   implicit none
   private
@@ -27,10 +27,10 @@ contains
     valued = .true.
     if (present(pattern_only)) valued = .not. pattern_only
     if (.not. (allocated(matrix%start) .and. allocated(matrix%row) .and. (allocated(matrix%value) .or. .not. valued))) then
-      call outcome%reject(name//" lacks start, row or value, or was made from triplets that are out of range or differ "// &
-                          "in number", code_missing_argument)
+      call reject(outcome, name//" lacks start, row or value, or was made from triplets that are out of range or differ "// &
+                  "in number", code_missing_argument)
     end if
-    if (matrix%rows < 0) call outcome%reject(name//" has a negative number of rows", code_bad_shape)
+    if (matrix%rows < 0) call reject(outcome, name//" has a negative number of rows", code_bad_shape)
     call require_size("a row of "//name, matrix%columns, columns, outcome)
     if (outcome%ok()) call require_size(name//"%start", size(matrix%start), columns + 1, outcome)
     if (.not. outcome%ok()) return
@@ -42,7 +42,7 @@ contains
     do j = 1, columns
       do k = matrix%start(j), matrix%start(j + 1) - 1
         if (is_finite(matrix%value(k))) cycle
-        call outcome%reject(trim(element(name, matrix%row(k), j))//" = "//trim(text(matrix%value(k)))//" is not finite")
+        call reject(outcome, trim(element(name, matrix%row(k), j))//" = "//trim(text(matrix%value(k)))//" is not finite")
         return
       end do
     end do
@@ -56,23 +56,24 @@ contains
     integer, allocatable :: last_seen(:)
     integer :: j, k
 
-    if (start(1) /= 1) call outcome%reject(trim(element(start_name, 1))//" = "//trim(text(start(1)))//" must be 1")
+    if (start(1) /= 1) call reject(outcome, trim(element(start_name, 1))//" = "//trim(text(start(1)))//" must be 1")
     j = findloc(start(2:) < start(:size(start) - 1), .true., dim=1)
     if (j > 0) then
-      call outcome%reject(trim(element(start_name, j + 1))//" = "//trim(text(start(j + 1)))//" is less than the one before")
+      call reject(outcome, trim(element(start_name, j + 1))//" = "//trim(text(start(j + 1)))//" is less than the one before")
     end if
     if (start(size(start)) /= size(row) + 1) then
-      call outcome%reject(trim(element(start_name, size(start)))//" = "//trim(text(start(size(start))))// &
-                          " must be one more than the number of entries, "//trim(text(size(row))))
+      call reject(outcome, trim(element(start_name, size(start)))//" = "//trim(text(start(size(start))))// &
+                  " must be one more than the number of entries, "//trim(text(size(row))))
     end if
     if (.not. outcome%ok()) return
     allocate (last_seen(rows), source=0)
     do j = 1, size(start) - 1
       do k = start(j), start(j + 1) - 1
         if (row(k) < 1 .or. row(k) > rows) then
-          call outcome%reject(trim(element(row_name, k))//" = "//trim(text(row(k)))//" must be from 1 to "//trim(text(rows)))
+          call reject(outcome, &
+                      trim(element(row_name, k))//" = "//trim(text(row(k)))//" must be from 1 to "//trim(text(rows)))
         else if (last_seen(row(k)) == j) then
-          call outcome%reject("duplicate entry: "//trim(element(name, row(k), j))//" is given twice")
+          call reject(outcome, "duplicate entry: "//trim(element(name, row(k), j))//" is given twice")
         end if
         if (.not. outcome%ok()) return
         last_seen(row(k)) = j
@@ -105,7 +106,7 @@ contains
     integer, allocatable :: rows(:)
     integer :: i, j, k
 
-    call h%transpose_into(mirror)
+    call transpose_into(h, mirror)
     full = empty_matrix(h%rows, h%columns, 2*h%nonzeros())
     largest = [(max(0.0_wp, maxval(abs(h%value(h%start(j):h%start(j + 1) - 1)))), j=1, h%columns)]
     allocate (given(h%rows), mirrored(h%rows), source=0.0_wp)
@@ -117,8 +118,8 @@ contains
       do k = 1, size(rows)
         i = rows(k)
         if (abs(given(i) - mirrored(i)) > asymmetry*max(largest(i), largest(j))) then
-          call outcome%reject("h is not symmetric: "//trim(element("h", j, i))//" = "//trim(text(mirrored(i)))//", but "// &
-                              trim(element("h", i, j))//" = "//trim(text(given(i))))
+          call reject(outcome, "h is not symmetric: "//trim(element("h", j, i))//" = "//trim(text(mirrored(i)))//", but "// &
+                      trim(element("h", i, j))//" = "//trim(text(given(i))))
           return
         end if
         if (given(i) + mirrored(i) /= 0) call push(full, j, i, factor*(0.5_wp*given(i) + 0.5_wp*mirrored(i)))

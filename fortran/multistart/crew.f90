@@ -12,7 +12,7 @@ module activeset_multistart_crew
   use activeset_nlp_control, only: sqp_settings
   use activeset_nlp_problem, only: nlp_problem
   use activeset_nlp_result, only: nlp_result
-  use activeset_status, only: outcome_type, status_interrupted, status_time_limit
+  use activeset_status, only: outcome_type, status_interrupted, status_time_limit, conclude
   use activeset_watchdog, only: interrupt_source, watchdog
   use activeset_workers, only: task_list, run_tasks, thread_count
   implicit none
@@ -223,9 +223,9 @@ contains
     state%delivered = 0
     if (.not. state%sink%halt%ok()) return
     if (state%interrupted) then
-      call state%sink%halt%conclude(status_interrupted, "")
+      call conclude(state%sink%halt, status_interrupted, "")
     else if (state%halted) then
-      call state%sink%halt%conclude(status_time_limit, "")
+      call conclude(state%sink%halt, status_time_limit, "")
     end if
   end subroutine finish_batch
 

@@ -9,7 +9,7 @@ module activeset_multistart_search
   use activeset_multistart_starts, only: start_source, start_procedure
   use activeset_multistart_verdict, only: give_verdict
   use activeset_nlp_problem, only: nlp_problem
-  use activeset_status, only: status_optimal, status_out_of_memory
+  use activeset_status, only: status_optimal, status_out_of_memory, adopt
   implicit none
   private
   public :: search, search_monitor
@@ -71,7 +71,7 @@ contains
     integer :: rank, status
 
     if (new%local%code >= 300) then
-      call self%halt%adopt(new%local)
+      call adopt(self%halt, new%local)
       return
     end if
     status = new%local%status
@@ -96,7 +96,7 @@ contains
     integer :: i
 
     if (self%halt%code >= 300) then
-      call result%adopt(self%halt)
+      call adopt(result, self%halt)
       return
     end if
     result = self%tally

@@ -7,7 +7,8 @@ module activeset_multistart_starts
   use activeset_multistart_control, only: multistart_control, resolve_multistart_control, largest_count
   use activeset_nlp_problem, only: nlp_problem
   use activeset_sobol, only: sobol_sequence, next_random
-  use activeset_status, only: outcome_type, status_stopped, code_bad_shape, code_missing_argument, code_unwanted_argument
+  use activeset_status, only: outcome_type, status_stopped, code_bad_shape, code_missing_argument, code_unwanted_argument, &
+    conclude, reject
   use activeset_text, only: element
   implicit none
   private
@@ -55,14 +56,14 @@ contains
     integer :: n
 
     if (count([present(starts), present(choose_starts), allocated(problem%x0)]) > 1) then
-      call outcome%reject("give only one of x0, starts and a procedure for the starts", code_unwanted_argument)
+      call reject(outcome, "give only one of x0, starts and a procedure for the starts", code_unwanted_argument)
     end if
-    if (allocated(problem%warm_start)) call outcome%reject("a search takes no warm_start", code_unwanted_argument)
+    if (allocated(problem%warm_start)) call reject(outcome, "a search takes no warm_start", code_unwanted_argument)
     n = variable_count(problem, starts)
-    if (n < 0) call outcome%reject("x_lower and x_upper are missing: give them, or starts", code_missing_argument)
-    if (n == 0) call outcome%reject("there must be at least one variable", code_bad_shape)
+    if (n < 0) call reject(outcome, "x_lower and x_upper are missing: give them, or starts", code_missing_argument)
+    if (n == 0) call reject(outcome, "there must be at least one variable", code_bad_shape)
     if (present(starts)) then
-      if (size(starts, 2) == 0) call outcome%reject("starts holds no point", code_bad_shape)
+      if (size(starts, 2) == 0) call reject(outcome, "starts holds no point", code_bad_shape)
       call resolve_multistart_control(control, size(starts, 2), outcome)
     else
       call resolve_multistart_control(control, usual_starts, outcome)
@@ -138,7 +139,7 @@ contains
     end if
     finish = .false.
     call choose_starts(problem, control%repeat, self%lower, self%upper, self%given, finish)
-    if (finish) call outcome%conclude(status_stopped, "The procedure for the starts stopped the search.")
+    if (finish) call conclude(outcome, status_stopped, "The procedure for the starts stopped the search.")
     call require_finite("starts", self%given, outcome)
   end subroutine ask_for_starts
 
@@ -152,9 +153,9 @@ contains
     integer :: j
 
     j = findloc(is_finite(self%lower) .and. is_finite(self%upper), .false., dim=1)
-    if (j > 0) call outcome%reject(trim(element(merge("x_upper", "x_lower", is_finite(self%lower(j))), j))// &
-                                   " is infinite, so starting points cannot be spread over the bounds. "// &
-                                   "Give every variable finite bounds, or pass starts")
+    if (j > 0) call reject(outcome, trim(element(merge("x_upper", "x_lower", is_finite(self%lower(j))), j))// &
+                           " is infinite, so starting points cannot be spread over the bounds. "// &
+                           "Give every variable finite bounds, or pass starts")
     allocate (self%given(size(self%lower), merge(1, 0, allocated(problem%x0))))
     if (allocated(problem%x0)) then
       call require_size("x0", size(problem%x0), size(self%lower), outcome)

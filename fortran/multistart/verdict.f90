@@ -6,7 +6,7 @@ module activeset_multistart_verdict
   use activeset_multistart_result, only: multistart_result, status_some_solutions, code_some_solutions
   use activeset_status, only: outcome_type, status_optimal, status_inexact, status_iteration_limit, status_time_limit, &
     status_evaluation_limit, status_stopped, status_interrupted, status_unbounded, status_infeasible, &
-    status_nonlinear_infeasible, status_wrong_derivatives, status_undefined_function
+    status_nonlinear_infeasible, status_wrong_derivatives, status_undefined_function, adopt, conclude
   use activeset_text, only: text
   implicit none
   private
@@ -50,7 +50,7 @@ contains
     character(len=*), intent(in) :: opening
 
     result%failure = example%item%local
-    call result%adopt(result%failure)
+    call adopt(result, result%failure)
     result%message = opening//trim(share(result, result%outcomes(result%status)))//" "//trim(deed(result%status))//"."
   end subroutine blame
 
@@ -61,7 +61,7 @@ contains
     type(ending_box), intent(in) :: unfinished
     character(len=:), allocatable :: extent
 
-    call result%adopt(halt)
+    call adopt(result, halt)
     extent = " after "//trim(text(result%n_finished))//" of "//trim(text(control%n_starts))//" starts"
     if (halt%status == status_time_limit) result%message = "The time limit was reached"//extent//"."
     if (halt%status == status_interrupted) result%message = "The search was interrupted"//extent//"."
@@ -81,8 +81,8 @@ contains
     reach = trim(share(result, result%solutions(1)%hits))//" reached the best minimum found."
     result%success = result%solutions(1)%success
     if (.not. result%success) then
-      call result%conclude(status_inexact, reach//" It is feasible and could not be improved, but is not confirmed to "// &
-                           "be optimal: the functions may have a kink or noise there.")
+      call conclude(result, status_inexact, reach//" It is feasible and could not be improved, but is not confirmed to "// &
+                    "be optimal: the functions may have a kink or noise there.")
     else if (size(result%solutions) < control%n_best) then
       result%status = status_some_solutions
       result%code = code_some_solutions
@@ -108,8 +108,8 @@ contains
         if (.not. cut%feasible .or. cut%local%fun >= best - 1.0e-6_wp*max(1.0_wp, abs(best))) cycle
         result%failure = cut%local
         result%success = .false.
-        call result%conclude(verdicts(k), "A start that "//trim(deed(causes(k)))//" had the objective "// &
-                             trim(text(cut%local%fun))//" at a feasible point, below the best minimum found.")
+        call conclude(result, verdicts(k), "A start that "//trim(deed(causes(k)))//" had the objective "// &
+                      trim(text(cut%local%fun))//" at a feasible point, below the best minimum found.")
         return
       end associate
     end do

@@ -15,7 +15,8 @@ module activeset_dense_engine
   use activeset_qp_subproblem, only: qp_subproblem, subproblem_info, subproblem_description
   use activeset_sqp_engine, only: sqp_engine, sqp_subproblem
   use activeset_sqp_monitor, only: major_record
-  use activeset_status, only: outcome_type, status_infeasible, status_iteration_limit, status_optimal, status_weak_optimum
+  use activeset_status, only: outcome_type, status_infeasible, status_iteration_limit, status_optimal, status_weak_optimum, &
+    adopt, conclude
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -138,13 +139,13 @@ contains
     call solve_primal(data, self%control, work, watch, point, self%monitor)
     iterations = point%nit
     if (point%status == status_iteration_limit) then
-      call outcome%conclude(status_iteration_limit, "No point that satisfies the linear constraints was found within "// &
-                            "minor_iter_lim iterations. Raise that limit.", &
-                              code=merge(202, 102, self%control%method == "primal"))
+      call conclude(outcome, status_iteration_limit, "No point that satisfies the linear constraints was found within "// &
+                    "minor_iter_lim iterations. Raise that limit.", &
+                      code=merge(202, 102, self%control%method == "primal"))
     else if (point%status == status_infeasible) then
-      call outcome%conclude(status_infeasible, "")
+      call conclude(outcome, status_infeasible, "")
     else if (point%status /= status_optimal .and. point%status /= status_weak_optimum) then
-      call outcome%adopt(point)
+      call adopt(outcome, point)
     end if
     if (point%code >= 300) return
     x = point%values(:self%n)

@@ -3,7 +3,7 @@ module activeset_qp_control
   use activeset_control, only: base_control, unset_integer, set_shared_option, resolve_shared_options, assign_option, &
     default_to, require_option
   use activeset_kinds, only: wp, eps
-  use activeset_status, only: outcome_type
+  use activeset_status, only: outcome_type, reject
   implicit none
   private
   public :: qp_control, resolve_qp_control, documented_qp_control
@@ -108,7 +108,7 @@ contains
                           "from 1 to the number of variables", outcome)
       call require_option(c%rank_tol > 0, "rank_tol", c%rank_tol, "positive", outcome)
       if (c%method /= "auto" .and. c%method /= "primal" .and. c%method /= "dual" .and. c%method /= "block") then
-        call outcome%reject("option method = '"//trim(c%method)//"' must be 'auto', 'primal', 'dual' or 'block'")
+        call reject(outcome, "option method = '"//trim(c%method)//"' must be 'auto', 'primal', 'dual' or 'block'")
       end if
     end associate
   end subroutine resolve_qp_control

@@ -11,7 +11,7 @@ module activeset_qp_dispatch
   use activeset_qp_strictly_convex, only: solve_strictly_convex
   use activeset_qp_verdict, only: verify_point, is_feasible_in_any_units
   use activeset_qp_workspace, only: qp_workspace
-  use activeset_status, only: status_optimal, status_iteration_limit, status_interrupted, status_no_progress
+  use activeset_status, only: status_optimal, status_iteration_limit, status_interrupted, status_no_progress, conclude
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -46,8 +46,8 @@ contains
       end if
       if (status == status_interrupted) call watch%explain(point)
       if (status == status_iteration_limit) then
-        call point%conclude(status, "The iteration limit was reached. Raise feas_phase_iter_lim and "// &
-                            "opt_phase_iter_lim, or warm-start from this result.")
+        call conclude(point, status, "The iteration limit was reached. Raise feas_phase_iter_lim and "// &
+                      "opt_phase_iter_lim, or warm-start from this result.")
       end if
       if (status /= status_no_progress) then
         call verify_point(data, control, point)

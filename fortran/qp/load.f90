@@ -7,7 +7,7 @@ module activeset_qp_load
   use activeset_qp_control, only: qp_control, resolve_qp_control
   use activeset_qp_data, only: qp_data, qp_point, reset_point, objective_linear, objective_symmetric, objective_factor
   use activeset_qp_problem, only: qp_problem, hessian_product
-  use activeset_status, only: outcome_type, code_bad_shape, code_unwanted_argument, code_missing_argument
+  use activeset_status, only: outcome_type, code_bad_shape, code_unwanted_argument, code_missing_argument, reject
   use activeset_symmetry, only: is_exactly_symmetric, find_asymmetry
   use activeset_text, only: text, element
   use activeset_watchdog, only: watchdog
@@ -68,18 +68,18 @@ contains
     if (allocated(problem%h)) n = size(problem%h, 2)
     if (allocated(problem%x0)) n = size(problem%x0)
     if (allocated(problem%a)) m = size(problem%a, 1)
-    if (n < 0) call outcome%reject("nothing gives the number of variables: set x0", code_missing_argument)
-    if (n == 0) call outcome%reject("the problem has no variables", code_bad_shape)
+    if (n < 0) call reject(outcome, "nothing gives the number of variables: set x0", code_missing_argument)
+    if (n == 0) call reject(outcome, "the problem has no variables", code_bad_shape)
     if (count([allocated(problem%h), allocated(problem%h_factor), allocated(problem%m), &
                associated(problem%h_product)]) > 1) then
-      call outcome%reject("only one of h, h_factor, m and h_product may be given", code_unwanted_argument)
+      call reject(outcome, "only one of h, h_factor, m and h_product may be given", code_unwanted_argument)
     end if
     if (allocated(problem%b) .and. .not. allocated(problem%m)) then
-      call outcome%reject("b is given without m", code_unwanted_argument)
+      call reject(outcome, "b is given without m", code_unwanted_argument)
     end if
     if (allocated(problem%a)) return
-    if (allocated(problem%lin_lower)) call outcome%reject("lin_lower is given without a", code_unwanted_argument)
-    if (allocated(problem%lin_upper)) call outcome%reject("lin_upper is given without a", code_unwanted_argument)
+    if (allocated(problem%lin_lower)) call reject(outcome, "lin_lower is given without a", code_unwanted_argument)
+    if (allocated(problem%lin_upper)) call reject(outcome, "lin_upper is given without a", code_unwanted_argument)
   end subroutine find_shape
 
   subroutine load_constraints(problem, inf_bound, storage, data, outcome)
@@ -127,7 +127,7 @@ contains
       if (outcome%ok()) call mirror_upper_triangle(storage%h)
       data%objective = objective_symmetric
     else if (allocated(problem%h_factor)) then
-      if (size(problem%h_factor, 1) > data%n) call outcome%reject("h_factor has more rows than columns", code_bad_shape)
+      if (size(problem%h_factor, 1) > data%n) call reject(outcome, "h_factor has more rows than columns", code_bad_shape)
       call load_trapezoid("h_factor", problem%h_factor, storage, data, outcome)
       data%objective = objective_factor
     else if (allocated(problem%m)) then
@@ -187,8 +187,8 @@ contains
     if (i == 0) return
     associate (above => merge(data%h(j, i), data%h(i, j), transposed), &
                below => merge(data%h(i, j), data%h(j, i), transposed))
-      call outcome%reject("h is not symmetric: "//trim(element("h", i, j))//" = "//trim(text(above))//", but "// &
-                          trim(element("h", j, i))//" = "//trim(text(below)))
+      call reject(outcome, "h is not symmetric: "//trim(element("h", i, j))//" = "//trim(text(above))//", but "// &
+                  trim(element("h", j, i))//" = "//trim(text(below)))
     end associate
   end subroutine load_symmetric
 

@@ -8,7 +8,7 @@ module activeset_qp_sequence
   use activeset_qp_load, only: qp_storage, load_qp, allocate_matrix
   use activeset_qp_problem, only: qp_problem
   use activeset_qp_workspace, only: qp_workspace
-  use activeset_status, only: outcome_type, status_unbounded
+  use activeset_status, only: outcome_type, status_unbounded, adopt
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -46,7 +46,7 @@ contains
     call load_qp(problem, self%control, watch, self%storage, data, self%point)
     if (self%point%ok()) call watch%explain(self%point)
     if (.not. self%point%ok()) then
-      call outcome%adopt(self%point)
+      call adopt(outcome, self%point)
       return
     end if
     self%objective = data%objective

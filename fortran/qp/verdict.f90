@@ -7,7 +7,7 @@ module activeset_qp_verdict
   use activeset_qp_data, only: qp_data, qp_point, evaluate_objective, evaluate_rows, objective_symmetric, &
     objective_factor
   use activeset_qp_problem, only: qp_result
-  use activeset_status, only: status_optimal, status_weak_optimum, status_dead_point, status_inexact
+  use activeset_status, only: status_optimal, status_weak_optimum, status_dead_point, status_inexact, conclude
   use activeset_text, only: text
   implicit none
   private
@@ -47,9 +47,9 @@ contains
       if (feasible) point%success = is_finite(point%fun)
       if (point%success) point%success = is_stationary(data, control%feas_tol, point)
       if (.not. point%success) then
-        call point%conclude(status_inexact, "Rounding errors left the point short of a solution (violation "// &
-                            trim(text(point%violation))//", optimality "//trim(text(point%optimality))// &
-                            "). Rescale the problem, remove nearly dependent constraints, or raise feas_tol.")
+        call conclude(point, status_inexact, "Rounding errors left the point short of a solution (violation "// &
+                      trim(text(point%violation))//", optimality "//trim(text(point%optimality))// &
+                      "). Rescale the problem, remove nearly dependent constraints, or raise feas_tol.")
       end if
       if (point%status == status_dead_point) point%success = .false.
     else if (.not. feasible) then

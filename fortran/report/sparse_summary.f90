@@ -10,7 +10,7 @@ module activeset_sparse_summary
   use activeset_sparse_control, only: sparse_control
   use activeset_sparse_matrix, only: sparse_matrix
   use activeset_sparse_minor_log, only: sparse_minor_log
-  use activeset_status, only: outcome_type, status_infeasible
+  use activeset_status, only: outcome_type, status_infeasible, reject
   implicit none
   private
   public :: open_log, close_log, put_sparse_parameters, put_sqp_parameters, put_statistics, put_scales, put_ending
@@ -32,7 +32,7 @@ contains
     if (control%outfile == "" .or. .not. outcome%ok()) return
     nullify (log%out%channel)
     open (newunit=log%out%unit, file=control%outfile, action="write", position="append", iostat=fault)
-    if (fault /= 0) call outcome%reject("option outfile = '"//trim(control%outfile)//"' cannot be opened for appending")
+    if (fault /= 0) call reject(outcome, "option outfile = '"//trim(control%outfile)//"' cannot be opened for appending")
   end subroutine open_log
 
   subroutine close_log(control, log, outcome)

@@ -3,7 +3,7 @@ module activeset_convexity
   use activeset_kinds, only: wp
   use activeset_ldl, only: sparse_ldl
   use activeset_sparse_hessian, only: sparse_hessian
-  use activeset_sparse_matrix, only: sparse_matrix
+  use activeset_sparse_matrix, only: sparse_matrix, entry_columns
   use activeset_status, only: outcome_type
   use activeset_watchdog, only: watchdog
   implicit none
@@ -36,7 +36,7 @@ contains
     logical, allocatable :: upper(:)
     integer :: k
 
-    allocate (column, source=h%entry_columns())
+    allocate (column, source=entry_columns(h))
     allocate (diagonal(h%columns), others(h%columns), source=0.0_wp)
     do k = 1, size(column)
       if (h%row(k) == column(k)) then

@@ -1,7 +1,7 @@
 !> The Hessian of a sparse QP: a sum of parts, any of which may be absent.
 module activeset_sparse_hessian
   use activeset_kinds, only: wp
-  use activeset_sparse_matrix, only: sparse_matrix
+  use activeset_sparse_matrix, only: sparse_matrix, add_times
   implicit none
   private
   public :: sparse_hessian, hessian_operator
@@ -66,7 +66,7 @@ contains
       y = 0
     end if
     if (allocated(self%diagonal)) y = y + self%diagonal*x
-    if (allocated(self%matrix%start)) call self%matrix%add_times(1.0_wp, x, y)
+    if (allocated(self%matrix%start)) call add_times(self%matrix, 1.0_wp, x, y)
     if (self%rank == 0) return
     packed = x(self%variables)
     allocate (total(size(packed)), source=0.0_wp)

@@ -5,7 +5,7 @@ module activeset_sparse_options
   use activeset_nlp_control, only: sqp_settings
   use activeset_sparse_control, only: sparse_control
   use activeset_sparse_form, only: sparse_settings
-  use activeset_status, only: outcome_type, code_inconsistent_shapes
+  use activeset_status, only: outcome_type, code_inconsistent_shapes, reject
   use activeset_text, only: text, element
   implicit none
   private
@@ -154,11 +154,11 @@ contains
     integer :: j
 
     if (size(names) /= wanted) then
-      call outcome%reject("crnames has "//trim(text(size(names)))//" names, but the variables and rows need "// &
-                          trim(text(wanted)), code_inconsistent_shapes)
+      call reject(outcome, "crnames has "//trim(text(size(names)))//" names, but the variables and rows need "// &
+                  trim(text(wanted)), code_inconsistent_shapes)
     end if
     j = findloc(len_trim(names) > longest_name, .true., dim=1)
-    if (j > 0) call outcome%reject(trim(element("crnames", j))//" = '"//trim(names(j))//"' has more than 8 characters")
+    if (j > 0) call reject(outcome, trim(element("crnames", j))//" = '"//trim(names(j))//"' has more than 8 characters")
   end subroutine check_names
 
   pure subroutine require_choice(name, value, choices, outcome)
@@ -169,7 +169,7 @@ contains
 
     if (any(choices == value)) return
     write (listed, "(*(a, :, ', '))") ("'"//trim(choices(k))//"'", k=1, size(choices))
-    call outcome%reject("option "//name//" = '"//trim(value)//"' must be one of "//trim(listed))
+    call reject(outcome, "option "//name//" = '"//trim(value)//"' must be one of "//trim(listed))
   end subroutine require_choice
 
   pure subroutine require_count(name, value, least, outcome)

@@ -9,11 +9,11 @@ module activeset_sparse_qp_load
   use activeset_sparse_control, only: sparse_control
   use activeset_sparse_form, only: sparse_form, sparse_point
   use activeset_sparse_hessian, only: hessian_operator
-  use activeset_sparse_matrix, only: sparse_matrix, empty_matrix, matrix_from_dense, matrix_from_triplets
+  use activeset_sparse_matrix, only: sparse_matrix, empty_matrix, matrix_from_dense, matrix_from_triplets, entry_columns
   use activeset_sparse_options, only: resolve_sparse_control
   use activeset_sparse_qp_problem, only: sparse_qp_problem
   use activeset_sparse_structure, only: require_matrix, load_symmetric, without_zeros
-  use activeset_status, only: outcome_type, code_bad_shape, code_unwanted_argument, code_missing_argument
+  use activeset_status, only: outcome_type, code_bad_shape, code_unwanted_argument, code_missing_argument, reject
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -64,7 +64,7 @@ contains
     if (point%ok()) call load_objective(problem, loaded, point)
     if (point%ok()) call load_start(problem, control%start, loaded, point)
     if (control%method == "dual" .and. .not. loaded%form%h%absent()) then
-      call point%reject("option method = 'dual' is for linear programs only")
+      call reject(point, "option method = 'dual' is for linear programs only")
     end if
   end subroutine load_sparse_qp
 
@@ -83,17 +83,17 @@ contains
     if (allocated(problem%h)) n = problem%h%columns
     if (allocated(problem%x0)) n = size(problem%x0)
     if (allocated(problem%a)) m = max(0, problem%a%rows)
-    if (n < 0) call outcome%reject("nothing gives the number of variables: set x0", code_missing_argument)
-    if (n == 0) call outcome%reject("the problem has no variables", code_bad_shape)
+    if (n < 0) call reject(outcome, "nothing gives the number of variables: set x0", code_missing_argument)
+    if (n == 0) call reject(outcome, "the problem has no variables", code_bad_shape)
     if (count([allocated(problem%h), allocated(problem%m), associated(problem%h_product)]) > 1) then
-      call outcome%reject("only one of h, m and h_product may be given", code_unwanted_argument)
+      call reject(outcome, "only one of h, m and h_product may be given", code_unwanted_argument)
     end if
     if (allocated(problem%b) .and. .not. allocated(problem%m)) then
-      call outcome%reject("b is given without m", code_unwanted_argument)
+      call reject(outcome, "b is given without m", code_unwanted_argument)
     end if
     if (allocated(problem%a)) return
-    if (allocated(problem%lin_lower)) call outcome%reject("lin_lower is given without a", code_unwanted_argument)
-    if (allocated(problem%lin_upper)) call outcome%reject("lin_upper is given without a", code_unwanted_argument)
+    if (allocated(problem%lin_lower)) call reject(outcome, "lin_lower is given without a", code_unwanted_argument)
+    if (allocated(problem%lin_upper)) call reject(outcome, "lin_upper is given without a", code_unwanted_argument)
   end subroutine find_shape
 
   subroutine load_constraints(problem, inf_bound, n, m, form, outcome)
@@ -178,7 +178,7 @@ contains
     allocate (sides(k), source=0.0_wp)
     if (present(b)) sides(:) = b
     form%a = matrix_from_triplets(m + k, n + k, [form%a%row, m + matrix%row, (m + i, i=1, k)], &
-                                  [form%a%entry_columns(), matrix%entry_columns(), (n + i, i=1, k)], &
+                                  [entry_columns(form%a), entry_columns(matrix), (n + i, i=1, k)], &
                                   [form%a%value, matrix%value, spread(-1.0_wp, 1, k)])
     form%c = [form%c, spread(0.0_wp, 1, k)]
     form%h%diagonal = [spread(0.0_wp, 1, n), spread(sense, 1, k)]
@@ -204,7 +204,7 @@ contains
           call copy_states("lin_state", problem%lin_state, point%state(form%n + 1:form%n + m), point)
         end if
       else if (start == "warm") then
-        call point%reject("option start = 'warm' needs the states of a warm start", code_missing_argument)
+        call reject(point, "option start = 'warm' needs the states of a warm start", code_missing_argument)
       end if
       if (.not. (allocated(point%state) .and. point%ok())) return
       where (point%state == state_at_lower .and. is_finite(form%lower)) point%x = form%lower

@@ -14,7 +14,8 @@ module activeset_sparse_qp_solve
   use activeset_sparse_scaling, only: sparse_scaling
   use activeset_sparse_verdict, only: assessment, assess, proves_infeasibility, leeway
   use activeset_status, only: status_optimal, status_weak_optimum, status_dead_point, status_inexact, status_infeasible, &
-    status_unbounded, status_iteration_limit, status_freedom_limit, status_no_progress, status_undefined_function
+    status_unbounded, status_iteration_limit, status_freedom_limit, status_no_progress, status_undefined_function, adopt, &
+    conclude
   use activeset_text, only: text
   use activeset_watchdog, only: watchdog
   implicit none
@@ -156,7 +157,7 @@ contains
                              clock, monitor)
     point%iterations = point%iterations + least%iterations
     if (.not. is_claim(least)) then
-      if (.not. allocated(point%certificate)) call point%adopt(least)
+      if (.not. allocated(point%certificate)) call adopt(point, least)
       return
     end if
     spent = point%iterations
@@ -197,37 +198,38 @@ contains
     if (loaded%product%failed) point%status = status_undefined_function
     select case (point%status)
     case (status_optimal)
-      call point%conclude(status_optimal, "Optimal solution found.")
+      call conclude(point, status_optimal, "Optimal solution found.")
     case (status_weak_optimum)
-      call point%conclude(status_weak_optimum, "Optimal solution found. It may not be the only one.")
+      call conclude(point, status_weak_optimum, "Optimal solution found. It may not be the only one.")
     case (status_dead_point)
-      call point%conclude(status_dead_point, "The first-order conditions hold, but a multiplier or a curvature is zero, "// &
-                          "so the point may not be a local minimum. Try another starting point.")
+      call conclude(point, status_dead_point, &
+                    "The first-order conditions hold, but a multiplier or a curvature is zero, "// &
+                    "so the point may not be a local minimum. Try another starting point.")
     case (status_inexact)
-      call point%conclude(status_inexact, "Rounding errors left the point short of a solution (violation "// &
-                          trim(text(found%violation))//", optimality "//trim(text(found%optimality))//"). Rescale the "// &
-                          "problem, remove nearly dependent constraints, or raise minor_feas_tol and minor_opt_tol.")
+      call conclude(point, status_inexact, "Rounding errors left the point short of a solution (violation "// &
+                    trim(text(found%violation))//", optimality "//trim(text(found%optimality))//"). Rescale the "// &
+                    "problem, remove nearly dependent constraints, or raise minor_feas_tol and minor_opt_tol.")
     case (status_infeasible)
       names = "those that are violated, and some that are active"
       if (allocated(point%certificate)) call name_conflict(own_part(loaded, point%certificate), loaded%n, names)
-      call point%conclude(status_infeasible, "No point satisfies the constraints. These are in conflict: "//names// &
-                          ". Correct or relax one of them, or raise minor_feas_tol if the sum of the violations, "// &
-                          trim(text(total_violation(loaded%form, point)))//", is within the data's accuracy.")
+      call conclude(point, status_infeasible, "No point satisfies the constraints. These are in conflict: "//names// &
+                    ". Correct or relax one of them, or raise minor_feas_tol if the sum of the violations, "// &
+                    trim(text(total_violation(loaded%form, point)))//", is within the data's accuracy.")
     case (status_unbounded)
-      call point%conclude(status_unbounded, "The objective is unbounded along the direction in ray. "// &
-                          "Look for a missing bound or constraint, or a wrong sign in the objective.")
+      call conclude(point, status_unbounded, "The objective is unbounded along the direction in ray. "// &
+                    "Look for a missing bound or constraint, or a wrong sign in the objective.")
     case (status_iteration_limit)
-      call point%conclude(status_iteration_limit, "The iteration limit was reached. Raise "// &
-                          trim(merge("iter_lim      ", "minor_iter_lim", control%iter_lim <= control%minor_iter_lim))// &
-                          ", or warm-start from this result.")
+      call conclude(point, status_iteration_limit, "The iteration limit was reached. Raise "// &
+                    trim(merge("iter_lim      ", "minor_iter_lim", control%iter_lim <= control%minor_iter_lim))// &
+                    ", or warm-start from this result.")
     case (status_freedom_limit)
-      call point%conclude(status_freedom_limit, "More than max_sb = "//trim(text(control%max_sb))// &
-                          " superbasic variables are needed. Raise max_sb.")
+      call conclude(point, status_freedom_limit, "More than max_sb = "//trim(text(control%max_sb))// &
+                    " superbasic variables are needed. Raise max_sb.")
     case (status_no_progress)
-      call point%conclude(status_no_progress, "The basis is singular, or too ill-conditioned to go on. "// &
-                          "Rescale the problem, remove nearly dependent constraints, or lower lu_factor_tol.")
+      call conclude(point, status_no_progress, "The basis is singular, or too ill-conditioned to go on. "// &
+                    "Rescale the problem, remove nearly dependent constraints, or lower lu_factor_tol.")
     case (status_undefined_function)
-      call point%conclude(status_undefined_function, "The product with h is not finite. Check the function that forms it.")
+      call conclude(point, status_undefined_function, "The product with h is not finite. Check the function that forms it.")
     case default
       continue
     end select
@@ -257,7 +259,7 @@ contains
     real(wp) :: sense
     integer :: n, first, last
 
-    call result%adopt(point)
+    call adopt(result, point)
     if (point%code >= 300) return
     n = loaded%n
     first = loaded%form%n + 1

@@ -1,6 +1,6 @@
 !> Groups the columns of a Jacobian so that no two in a group share a row: one difference then serves a whole group.
 module activeset_colouring
-  use activeset_sparse_matrix, only: sparse_matrix
+  use activeset_sparse_matrix, only: sparse_matrix, transpose_into
   implicit none
   private
   public :: column_groups, group_columns
@@ -46,7 +46,7 @@ contains
     integer, allocatable :: barred_for(:), highest(:)
     integer :: i, j, k, other, least
 
-    call pattern%transpose_into(by_rows)
+    call transpose_into(pattern, by_rows)
     allocate (barred_for(pattern%columns + 1), highest(pattern%rows), source=0)
     do j = 1, pattern%columns
       least = 1

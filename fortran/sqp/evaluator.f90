@@ -4,7 +4,7 @@ module activeset_sqp_evaluator
   use activeset_kinds, only: wp, not_a_number
   use activeset_nlp_problem, only: smooth_problem, nlp_problem, sparse_nlp_problem, missing_derivative
   use activeset_sqp_point, only: sqp_point
-  use activeset_status, only: outcome_type, status_evaluation_limit, status_stopped
+  use activeset_status, only: outcome_type, status_evaluation_limit, status_stopped, conclude
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -65,7 +65,7 @@ contains
     class(evaluator), intent(inout) :: self
     integer, intent(in) :: calls
 
-    if (self%outcome%ok() .and. calls >= self%limit) call self%outcome%conclude(status_evaluation_limit, &
+    if (self%outcome%ok() .and. calls >= self%limit) call conclude(self%outcome, status_evaluation_limit, &
       "The evaluation limit was reached. Raise max_evaluations, or warm-start from this result.")
     allowed = self%outcome%ok()
   end function allowed
@@ -74,7 +74,7 @@ contains
     class(evaluator), intent(inout) :: self
 
     if (self%problem%finish .and. self%outcome%ok()) then
-      call self%outcome%conclude(status_stopped, "The solve was stopped at the user's request.")
+      call conclude(self%outcome, status_stopped, "The solve was stopped at the user's request.")
     end if
   end subroutine heed_finish
 

@@ -9,7 +9,7 @@ module activeset_sqp_finish
   use activeset_sqp_point, only: swap_points
   use activeset_sqp_state, only: sqp_state
   use activeset_status, only: status_infeasible, status_nonlinear_infeasible, status_unbounded, status_inexact, &
-    status_wrong_derivatives
+    status_wrong_derivatives, adopt
   use activeset_text, only: text, element
   implicit none
   private
@@ -21,7 +21,7 @@ contains
     type(sqp_state), intent(inout) :: state
     type(nlp_result), intent(inout) :: result
 
-    call result%adopt(state%functions%outcome)
+    call adopt(result, state%functions%outcome)
     if (result%code >= 300) return
     result%success = result%ok()
     if (result%success) result%message = "Optimal solution found."

@@ -10,7 +10,7 @@ module activeset_sqp_setup
   use activeset_sparse_matrix, only: sparse_matrix, empty_matrix, matrix_from_dense
   use activeset_sqp_point, only: create_point
   use activeset_sqp_state, only: sqp_state
-  use activeset_status, only: outcome_type, code_bad_shape, code_missing_argument
+  use activeset_status, only: outcome_type, code_bad_shape, code_missing_argument, reject
   implicit none
   private
   public :: set_up
@@ -42,13 +42,13 @@ contains
     type(outcome_type), intent(inout) :: outcome
 
     if (.not. allocated(problem%x0)) then
-      call outcome%reject("x0 is missing", code_missing_argument)
+      call reject(outcome, "x0 is missing", code_missing_argument)
     else if (size(problem%x0) == 0) then
-      call outcome%reject("x0 is empty: there must be at least one variable", code_bad_shape)
+      call reject(outcome, "x0 is empty: there must be at least one variable", code_bad_shape)
     else
       call require_finite("x0", problem%x0, outcome)
     end if
-    if (problem%num_nlin_con < 0) call outcome%reject("num_nlin_con is negative")
+    if (problem%num_nlin_con < 0) call reject(outcome, "num_nlin_con is negative")
   end subroutine check_start
 
   !> The linear constraints, and the pattern of the Jacobian.
@@ -92,7 +92,7 @@ contains
       if (allocated(problem%nonlinear)) call require_size("nonlinear", size(problem%nonlinear), n, outcome)
       if (allocated(problem%in_objective)) call require_size("in_objective", size(problem%in_objective), n, outcome)
     class default
-      call outcome%reject("the problem must extend nlp_problem or sparse_nlp_problem")
+      call reject(outcome, "the problem must extend nlp_problem or sparse_nlp_problem")
     end select
   end subroutine load_matrices
 

@@ -12,6 +12,7 @@ module activeset_sqp_state
   use activeset_sqp_monitor, only: sqp_monitor, major_record
   use activeset_sqp_point, only: sqp_point, copy_point
   use activeset_sqp_scales, only: sqp_scales
+  use activeset_status, only: conclude
   implicit none
   private
   public :: sqp_state, scatter
@@ -100,7 +101,7 @@ module activeset_sqp_state
     real(wp), allocatable :: s(:), y(:), hs(:)
   contains
     procedure, non_overridable :: running
-    procedure, non_overridable :: conclude
+    procedure, non_overridable :: conclude => conclude_once
     procedure, non_overridable :: differentiate
     procedure, non_overridable :: note_point
     procedure, non_overridable :: infeasibility_at
@@ -117,14 +118,14 @@ contains
   end function running
 
   !> End the solve, unless it has ended already.
-  subroutine conclude(self, status, message, code)
+  subroutine conclude_once(self, status, message, code)
     class(sqp_state), intent(inout) :: self
     integer, intent(in) :: status
     character(len=*), intent(in) :: message
     integer, intent(in), optional :: code
 
-    if (self%functions%outcome%ok()) call self%functions%outcome%conclude(status, message, code)
-  end subroutine conclude
+    if (self%functions%outcome%ok()) call conclude(self%functions%outcome, status, message, code)
+  end subroutine conclude_once
 
   !> Get all first derivatives at a point whose values are known.
   subroutine differentiate(self, point, defined)

@@ -11,7 +11,7 @@ module activeset_bind_multistart
   use activeset_multistart_result, only: multistart_result
   use activeset_solve_multistart, only: open_report, close_report
   use activeset_session, only: python_session, open_session, apply_options, pack_outcome, store_text
-  use activeset_status, only: status_interrupted
+  use activeset_status, only: status_interrupted, conclude
   implicit none
   private
   public :: py_multistart
@@ -83,7 +83,7 @@ contains
 
     exception = dismiss(run%address, keyboard_interrupt)
     if (exception == still_held) return
-    if (exception == dismissed) call run%halt%conclude(status_interrupted, "")
+    if (exception == dismissed) call conclude(run%halt, status_interrupted, "")
     call run%finish(result)
     call close_report(run%control, result)
     if (result%code >= 300) then

@@ -15,7 +15,7 @@ module activeset_bind_multistart_link
   use activeset_nlp_result, only: nlp_result
   use activeset_solve_multistart, only: solve_and_report_start
   use activeset_session, only: evaluate
-  use activeset_status, only: status_interrupted, status_stopped
+  use activeset_status, only: status_interrupted, status_stopped, adopt, conclude
   implicit none
   private
   public :: sender, python_search, solve_python_start, dismiss
@@ -72,7 +72,7 @@ contains
     select type (problem)
     class is (python_nlp)
       if (.not. problem%functions%raised) return
-      if (dismiss(problem%functions%address, stop_iteration) == still_held) call result%conclude(status_interrupted, &
+      if (dismiss(problem%functions%address, stop_iteration) == still_held) call conclude(result, status_interrupted, &
         "The solve was interrupted. Warm-start from this result to go on.")
     end select
   end subroutine solve_python_start
@@ -82,7 +82,7 @@ contains
     type(ending), allocatable, intent(inout) :: new
 
     if (new%local%code >= 300) then
-      call self%halt%adopt(new%local)
+      call adopt(self%halt, new%local)
     else
       call self%send(new%local, new)
     end if
@@ -103,7 +103,7 @@ contains
            local%fun, local%violation, local%nit, local%nfev, local%njev, 0, 0, 0, local%x, local%x0]
     if (present(whole)) row(11:row_head) = [real(wp) :: merge(1, 0, whole%feasible), whole%radius, whole%merit]
     if (evaluate(self%address, keep_slot, row, size(row), row, -1, ignored, -1, -1) /= 0) then
-      call self%halt%conclude(status_interrupted, "")
+      call conclude(self%halt, status_interrupted, "")
     end if
   end subroutine send
 
@@ -123,9 +123,9 @@ contains
     if (self%minima%length > 0) best = [self%minima%list(1)%item%local%fun, self%minima%list(1)%item%local%x]
     figures = [self%tally%n_finished, self%minima%length]
     if (evaluate(self%address, progress_slot, figures, 2, best, size(best), wants_to_stop, -1, -1) /= 0) then
-      call self%halt%conclude(status_interrupted, "")
+      call conclude(self%halt, status_interrupted, "")
     else if (wants_to_stop(1) /= 0) then
-      call self%halt%conclude(status_stopped, "The search was stopped at the user's request.")
+      call conclude(self%halt, status_stopped, "The search was stopped at the user's request.")
     end if
   end subroutine collect_and_tell
 
@@ -143,9 +143,9 @@ contains
     do while (self%halt%ok())
       kept = starts_of_interest(self)
       if (evaluate(self%address, next_slot, kept, size(kept), kept, -1, row, size(row), -1) /= 0) then
-        call self%halt%conclude(status_interrupted, "")
+        call conclude(self%halt, status_interrupted, "")
       else if (row(1) == 0) then
-        call self%halt%conclude(nint(row(3)), "")
+        call conclude(self%halt, nint(row(3)), "")
         exit
       else
         call read_row(row, size(self%starts%lower), new)

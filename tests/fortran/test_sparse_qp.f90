@@ -6,6 +6,7 @@ program test_sparse_qp
   use activeset_reduced_gradient, only: reduced_gradient_method
   use activeset_reduced_hessian, only: reduced_hessian
   use activeset_sparse_form, only: sparse_form, sparse_point, sparse_settings
+  use activeset_sparse_matrix, only: transpose_into
   use activeset_watchdog, only: watchdog
   use testing, only: check, check_close, finish, seed_random
   implicit none
@@ -49,7 +50,7 @@ contains
     call check_close(y, [0.0_wp, 10.0_wp], 0.0_wp, "A x")
     call a%transpose_times([1.0_wp, 2.0_wp], x)
     call check_close(x, [2.0_wp, 0.0_wp, 9.0_wp], 0.0_wp, "A' y")
-    call a%transpose_into(at)
+    call transpose_into(a, at)
     call at%times([1.0_wp, 2.0_wp], x)
     call check_close(x, [2.0_wp, 0.0_wp, 9.0_wp], 0.0_wp, "the transpose")
   end subroutine test_matrix

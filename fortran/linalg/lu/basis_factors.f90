@@ -9,7 +9,7 @@ module activeset_basis_factors
   use activeset_lu_etas, only: row_etas, most_updates, listed_zero
   use activeset_lu_markowitz, only: eliminate_bump
   use activeset_memory, only: require_memory, report_no_memory
-  use activeset_status, only: outcome_type
+  use activeset_status, only: outcome_type, adopt
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -81,7 +81,7 @@ contains
       if (own%ok() .and. .not. self%e%failed()) call self%e%finish(size(start) - 1, basis, self%rejected, self%n_rejected)
       if (self%e%failed() .or. self%etas%lines%failed) call report_no_memory(6.0_wp*self%e%u%rows%used, own)
     end if
-    if (.not. own%ok()) call outcome%adopt(own)
+    if (.not. own%ok()) call adopt(outcome, own)
     self%factorizations = self%factorizations + 1
     self%updates = 0
     self%growth = 0

@@ -3,7 +3,7 @@
 module activeset_dual_rows
   use activeset_kernels, only: add_multiple, add_product, dot, transposed_product
   use activeset_kinds, only: wp
-  use activeset_sparse_matrix, only: sparse_matrix
+  use activeset_sparse_matrix, only: sparse_matrix, add_times
   implicit none
   private
   public :: dual_rows, create_rows, measure_rows, normal_length, multiply_rows, subtract_rows, add_normal, copy_normal
@@ -107,7 +107,7 @@ contains
 
     if (f%m == 0) return
     if (f%copy%columns == f%m) then
-      call f%copy%add_times(-1.0_wp, lambda(f%n + 1:), v)
+      call add_times(f%copy, -1.0_wp, lambda(f%n + 1:), v)
     else
       call add_product(f%n, f%m, -1.0_wp, f%normals, f%n, lambda(f%n + 1:), v)
     end if

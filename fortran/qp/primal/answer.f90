@@ -8,11 +8,11 @@ module activeset_primal_answer
   use activeset_primal_workspace, only: primal_workspace
   use activeset_qp_data, only: qp_point
   use activeset_status, only: status_optimal, status_weak_optimum, status_dead_point, status_iteration_limit, &
-    status_unbounded, status_infeasible, status_freedom_limit, status_no_progress
+    status_unbounded, status_infeasible, status_freedom_limit, status_no_progress, conclude
   use activeset_text, only: text, element
   implicit none
   private
-  public :: store_point, store_farkas, store_ray, conclude, name_conflict
+  public :: store_point, store_farkas, store_ray, explain_status, name_conflict
 
   !> A message names this many of the constraints in conflict.
   integer, parameter :: most_named = 8
@@ -101,7 +101,7 @@ contains
   end subroutine store_ray
 
   !> Record `status` with its message.
-  subroutine conclude(status, n, point)
+  subroutine explain_status(status, n, point)
     integer, intent(in) :: status, n
     type(qp_point), intent(inout) :: point
     character(len=:), allocatable :: names
@@ -109,34 +109,35 @@ contains
     if (status /= status_infeasible .and. allocated(point%farkas)) deallocate (point%farkas)
     select case (status)
     case (status_weak_optimum)
-      call point%conclude(status, "Optimal solution found. It may not be the only one.")
+      call conclude(point, status, "Optimal solution found. It may not be the only one.")
     case (status_dead_point)
-      call point%conclude(status, "The point satisfies the first-order conditions, but H is indefinite and it could not "// &
-                          "be confirmed as a local minimum. Try other starting points.")
+      call conclude(point, status, &
+                    "The point satisfies the first-order conditions, but H is indefinite and it could not "// &
+                    "be confirmed as a local minimum. Try other starting points.")
     case (status_iteration_limit)
-      call point%conclude(status, "The iteration limit was reached. Raise feas_phase_iter_lim and opt_phase_iter_lim, "// &
-                          "or warm-start from this result.")
+      call conclude(point, status, "The iteration limit was reached. Raise feas_phase_iter_lim and opt_phase_iter_lim, "// &
+                    "or warm-start from this result.")
     case (status_unbounded)
-      call point%conclude(status, "The objective is unbounded below. Look for a missing bound or constraint, or a "// &
-                          "wrong sign.")
+      call conclude(point, status, "The objective is unbounded below. Look for a missing bound or constraint, or a "// &
+                    "wrong sign.")
       if (allocated(point%ray)) then
         point%message = point%message//" It falls along the result's ray, in which "// &
           trim(element("x", maxloc(abs(point%ray), dim=1)))//" moves most."
       end if
     case (status_infeasible)
       call name_conflict(point%farkas, n, names)
-      call point%conclude(status, "No point satisfies the constraints. These are in conflict: "//names// &
-                          ". Correct or relax one of them, or raise feas_tol if the violation is within the "// &
-                          "data's accuracy.")
+      call conclude(point, status, "No point satisfies the constraints. These are in conflict: "//names// &
+                    ". Correct or relax one of them, or raise feas_tol if the violation is within the "// &
+                    "data's accuracy.")
     case (status_freedom_limit)
-      call point%conclude(status, "The reduced Hessian outgrew max_deg_free. Raise it, and warm-start from this result.")
+      call conclude(point, status, "The reduced Hessian outgrew max_deg_free. Raise it, and warm-start from this result.")
     case (status_no_progress)
-      call point%conclude(status, "Rounding errors stopped all progress. Rescale the problem, or remove nearly "// &
-                          "dependent constraints.")
+      call conclude(point, status, "Rounding errors stopped all progress. Rescale the problem, or remove nearly "// &
+                    "dependent constraints.")
     case default
       point%status = status_optimal
     end select
-  end subroutine conclude
+  end subroutine explain_status
 
   !> The bounds that have a multiplier in `farkas`, rows first.
   pure subroutine name_conflict(farkas, n, names)

@@ -5,7 +5,7 @@ module activeset_qp_primal
   use activeset_debug, only: debugging, assert
   use activeset_kinds, only: wp, is_finite
   use activeset_norms, only: length_of
-  use activeset_primal_answer, only: store_point, store_farkas, store_ray, conclude
+  use activeset_primal_answer, only: store_point, store_farkas, store_ray, explain_status
   use activeset_primal_crash, only: choose_cold_states, mend_warm_states, factorize_working_set, working_set_stands
   use activeset_primal_direction, only: plan_step, take_step, withdraw_release, plan_move, plan_flat, plan_unbounded
   use activeset_primal_model, only: load_matrices, load_vectors
@@ -75,7 +75,7 @@ contains
     if (debugging .and. work%tq%n_free <= 40) call assert(work%tq%orthogonality_error() < 1.0e-10_wp, "Q is orthogonal")
     point%nit = point%nit + run%iterations
     call store_point(work, run%status <= status_dead_point, point)
-    call conclude(run%status, work%n, point)
+    call explain_status(run%status, work%n, point)
     call watch%explain(point)
     work%has_factors = run%status /= status_interrupted .and. .not. work%pending
   end subroutine solve_primal

@@ -8,7 +8,7 @@ module activeset_kkt_method
   use activeset_kkt_working_set, only: factorize_working_set, search_solved, search_stuck
   use activeset_sparse_form, only: sparse_form, sparse_method, sparse_monitor, sparse_point, sparse_settings
   use activeset_status, only: status_infeasible, status_iteration_limit, status_no_progress, status_unbounded, &
-    status_weak_optimum
+    status_weak_optimum, conclude
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -41,7 +41,7 @@ contains
       warm = allocated(point%state)
       call search%prepare(qp, spread(settings%feasibility_tol, 1, qp%n + qp%m), settings, point, clock)
       if (.not. point%ok() .or. associated(qp%h%operator)) then
-        if (point%ok()) call conclude(search, point, clock)
+        if (point%ok()) call explain_search(search, point, clock)
         call complete_start(qp, point)
         return
       end if
@@ -55,7 +55,7 @@ contains
         if (search%verdict /= search_solved) call search%follow_interior(30, .false., clock, monitor)
       end if
       if (.not. qp%h%convex) call remove_shift(search, qp, settings, clock, monitor)
-      call conclude(search, point, clock)
+      call explain_search(search, point, clock)
       ! Steps that diverged have left a worse start for the next method than the one that was given.
       if (point%status == status_no_progress .and. qp%h%convex .and. .not. search%nearly_solved(0.01_wp)) then
         call complete_start(qp, point)
@@ -114,10 +114,10 @@ contains
     end associate
     if (clock%expired()) search%verdict = search_stuck
     if (.not. search%factors%convex) search%verdict = search_stuck
-    call conclude(search, point, clock)
+    call explain_search(search, point, clock)
   end subroutine classify
 
-  subroutine conclude(search, point, clock)
+  subroutine explain_search(search, point, clock)
     type(kkt_search), intent(in) :: search
     type(sparse_point), intent(inout) :: point
     type(watchdog), intent(inout) :: clock
@@ -128,12 +128,12 @@ contains
     if (clock%expired()) then
       call clock%explain(point)
     else if (search%iterations >= search%limit) then
-      call point%conclude(status_iteration_limit, &
-                          "The iteration limit was reached. Raise it, or warm-start from this result.")
+      call conclude(point, status_iteration_limit, &
+                    "The iteration limit was reached. Raise it, or warm-start from this result.")
     else
-      call point%conclude(status_no_progress, "The KKT method cannot solve this problem. Try the reduced-gradient method.")
+      call conclude(point, status_no_progress, "The KKT method cannot solve this problem. Try the reduced-gradient method.")
     end if
-  end subroutine conclude
+  end subroutine explain_search
 
   !> Give a start that was never moved the arrays of a result.
   subroutine complete_start(qp, point)
@@ -161,7 +161,7 @@ contains
     if (any(feasible%state < 0)) then
       point = feasible
       point%certificate = feasible%lambda
-      call point%conclude(status_infeasible, "The constraints contradict each other.")
+      call conclude(point, status_infeasible, "The constraints contradict each other.")
     else if (qp%h%rank == 0) then
       lp = ray_problem(qp)
       allocate (ray%x(qp%n), source=0.0_wp)
@@ -169,7 +169,7 @@ contains
       if (ray_slope(lp, ray%x) > -1.0e-6_wp .or. maxval(abs(ray%x(:qp%n))) < 0.5_wp) return
       point = feasible
       point%certificate = ray%x(:qp%n)
-      call point%conclude(status_unbounded, "The objective is unbounded below.")
+      call conclude(point, status_unbounded, "The objective is unbounded below.")
     end if
     point%iterations = search%iterations
 

@@ -4,7 +4,7 @@ module activeset_column_adapter
   use activeset_column_problem, only: column_problem, function_call
   use activeset_kinds, only: wp, not_a_number
   use activeset_nlp_problem, only: sparse_nlp_problem, missing_derivative
-  use activeset_sparse_matrix, only: sparse_matrix, matrix_from_triplets
+  use activeset_sparse_matrix, only: sparse_matrix, matrix_from_triplets, entry_columns
   implicit none
   private
   public :: column_adapter
@@ -75,7 +75,7 @@ contains
     logical, allocatable :: chosen(:)
 
     self%whole = sparse_matrix(p%m, p%n, p%ka + merge(1, 0, p%ka(1) == 0), p%ha, p%a)
-    allocate (column, source=self%whole%entry_columns())
+    allocate (column, source=entry_columns(self%whole))
     allocate (self%c(p%n), source=0.0_wp)
     chosen = p%ha == p%iobj
     self%c(pack(column, chosen)) = pack(p%a, chosen)

@@ -4,7 +4,7 @@ module activeset_column_checks
   use activeset_column_problem, only: column_problem
   use activeset_kinds, only: wp
   use activeset_sparse_structure, only: require_columns
-  use activeset_status, only: outcome_type, code_missing_argument
+  use activeset_status, only: outcome_type, code_missing_argument, reject
   use activeset_text, only: text, element
   implicit none
   private
@@ -22,9 +22,10 @@ contains
     call require_range("nonln", p%nonln, 0, p%n, outcome)
     call require_range("njnln", p%njnln, min(1, p%ncnln), merge(p%n, 0, p%ncnln > 0), outcome)
     call require_range("iobj", p%iobj, merge(p%ncnln + 1, -1, p%iobj > 0), p%m, outcome)
-    if (p%iobj == -1 .and. p%ncnln > 0) call outcome%reject("iobj = -1 makes row 1 a dummy, but ncnln makes it nonlinear")
+    if (p%iobj == -1 .and. p%ncnln > 0) call reject(outcome, "iobj = -1 makes row 1 a dummy, but ncnln makes it nonlinear")
     if (.not. (allocated(p%a) .and. allocated(p%ha) .and. allocated(p%ka) .and. allocated(p%bl) .and. allocated(p%bu) .and. &
-               allocated(p%xs))) call outcome%reject("each of a, ha, ka, bl, bu and xs must be given", code_missing_argument)
+               allocated(p%xs))) call reject(outcome, "each of a, ha, ka, bl, bu and xs must be given", &
+                                             code_missing_argument)
     if (.not. outcome%ok()) return
     call require_size("ka", size(p%ka), p%n + 1, outcome)
     call require_size("ha", size(p%ha), size(p%a), outcome)
@@ -49,17 +50,17 @@ contains
     call require_finite("xs", p%xs(:p%n), outcome)
     do j = 1, p%n + p%m
       if (p%bl(j) <= p%bu(j) .and. p%bl(j) < inf_bound .and. p%bu(j) > -inf_bound) cycle
-      call outcome%reject("no finite value of "//trim(role(p, j))//" lies between "//trim(element("bl", j))//" = "// &
-                          trim(text(p%bl(j)))//" and "//trim(element("bu", j))//" = "//trim(text(p%bu(j))))
+      call reject(outcome, "no finite value of "//trim(role(p, j))//" lies between "//trim(element("bl", j))//" = "// &
+                  trim(text(p%bl(j)))//" and "//trim(element("bu", j))//" = "//trim(text(p%bu(j))))
       exit
     end do
     j = p%n + abs(p%iobj)
     if (p%iobj /= 0 .and. (p%bl(j) > -inf_bound .or. p%bu(j) < inf_bound)) then
-      call outcome%reject("the objective row must be free, so "//trim(element("bl", j))//" and "//trim(element("bu", j))// &
-                          " must be infinite")
+      call reject(outcome, "the objective row must be free, so "//trim(element("bl", j))//" and "//trim(element("bu", j))// &
+                  " must be infinite")
     end if
     if (start == "warm" .and. .not. starts_warm(p, start)) then
-      call outcome%reject("option start = 'warm' needs a state for each variable and row", code_missing_argument)
+      call reject(outcome, "option start = 'warm' needs a state for each variable and row", code_missing_argument)
     end if
     if (.not. allocated(p%state)) return
     do j = 1, merge(p%n + p%m, p%n, starts_warm(p, start))
@@ -91,7 +92,7 @@ contains
     class(outcome_type), intent(inout) :: outcome
 
     if (value >= least .and. value <= most) return
-    call outcome%reject(name//" = "//trim(text(value))//" must be from "//trim(text(least))//" to "//trim(text(most)))
+    call reject(outcome, name//" = "//trim(text(value))//" must be from "//trim(text(least))//" to "//trim(text(most)))
   end subroutine require_range
 
 end module activeset_column_checks

@@ -18,7 +18,7 @@ module activeset_sparse_engine
   use activeset_sqp_engine, only: sqp_engine, sqp_subproblem
   use activeset_sqp_monitor, only: major_record
   use activeset_status, only: outcome_type, status_optimal, status_weak_optimum, status_dead_point, status_infeasible, &
-    status_iteration_limit, status_no_progress, status_unbounded
+    status_iteration_limit, status_no_progress, status_unbounded, adopt, conclude
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -129,12 +129,12 @@ contains
                         least, watch, self%monitor)
     iterations = least%iterations
     if (least%status == status_iteration_limit) then
-      call outcome%conclude(status_iteration_limit, "No point that satisfies the linear constraints was found within "// &
-                            "the limit on minor iterations. Raise minor_iter_lim and iter_lim.")
+      call conclude(outcome, status_iteration_limit, "No point that satisfies the linear constraints was found within "// &
+                    "the limit on minor iterations. Raise minor_iter_lim and iter_lim.")
     else if (least%status > status_dead_point) then
-      call outcome%adopt(least)
+      call adopt(outcome, least)
     else if (any(least%state < state_free)) then
-      call outcome%conclude(status_infeasible, "")
+      call conclude(outcome, status_infeasible, "")
     end if
     if (least%code >= 300) return
     x = least%x(:size(x))

@@ -13,7 +13,7 @@ module activeset_sparse_newton
   use activeset_sparse_matrix, only: sparse_matrix
   use activeset_sparse_structure, only: require_matrix
   use activeset_sparse_subproblem, only: solve_by_kkt, temper_multipliers
-  use activeset_status, only: outcome_type, status_no_progress
+  use activeset_status, only: outcome_type, status_no_progress, reject
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -52,9 +52,9 @@ contains
     if (problem%finish) return
     call require_matrix("the Hessian", self%given, size(x), fault, pattern_only=.true.)
     call require_size("a column of the Hessian", self%given%rows, size(x), fault)
-    if (fault%ok() .and. .not. allocated(self%given%value)) call fault%reject("the Hessian has no values")
+    if (fault%ok() .and. .not. allocated(self%given%value)) call reject(fault, "the Hessian has no values")
     if (fault%ok()) then
-      if (size(self%given%value) < self%given%nonzeros()) call fault%reject("the Hessian has fewer values than entries")
+      if (size(self%given%value) < self%given%nonzeros()) call reject(fault, "the Hessian has fewer values than entries")
     end if
     problem%finish = .not. fault%ok()
     if (fault%ok()) defined = all(abs(self%given%value(:self%given%nonzeros())) <= 1.0e150_wp)

@@ -14,7 +14,7 @@ module activeset_sparse_nlp_solve
   use activeset_sqp_driver, only: run_sqp
   use activeset_sqp_monitor, only: sqp_monitor
   use activeset_status, only: status_inexact, status_iteration_limit, status_unbounded, status_nonlinear_infeasible, &
-    status_freedom_limit, status_no_progress, status_wrong_derivatives, code_missing_argument
+    status_freedom_limit, status_no_progress, status_wrong_derivatives, code_missing_argument, adopt, conclude, reject
   implicit none
   private
   public :: run_sparse_sqp
@@ -34,7 +34,7 @@ contains
     logical :: supplied(2)
 
     if (control%start == "warm" .and. .not. allocated(problem%warm_start)) then
-      call result%reject("option start = 'warm' needs a warm start", code_missing_argument)
+      call reject(result, "option start = 'warm' needs a warm start", code_missing_argument)
       return
     end if
     call system_clock(began)
@@ -66,7 +66,7 @@ contains
     engine%control = control
     if (present(minor_monitor)) engine%monitor => minor_monitor
     call run_sqp(problem, sqp_settings_from(control), engine, result, monitor)
-    if (.not. engine%fault%ok()) call result%adopt(engine%fault)
+    if (.not. engine%fault%ok()) call adopt(result, engine%fault)
   end subroutine run
 
   !> From the result of minimising -f to that of maximising f, whose multipliers have the opposite signs.
@@ -137,8 +137,8 @@ contains
       found%success = .false.
       found%optimality = not_a_number
       found%history = result%history
-      call found%adopt(result)
-      if (result%status == status_nonlinear_infeasible) call found%conclude(status_no_progress, "The solve stalled.")
+      call adopt(found, result)
+      if (result%status == status_nonlinear_infeasible) call conclude(found, status_no_progress, "The solve stalled.")
       found%message = found%message//" The point returned is feasible, as feas_exit asks: warm-start from it to go on."
       result = found
     else

@@ -9,7 +9,7 @@ module activeset_partition
   use activeset_reduced_hessian, only: reduced_hessian
   use activeset_sparse_form, only: sparse_form, sparse_settings, demand_first, demand_frequency, demand_growth, &
     demand_instability
-  use activeset_sparse_matrix, only: sparse_matrix
+  use activeset_sparse_matrix, only: sparse_matrix, add_times, transpose_into
   use activeset_status, only: outcome_type
   use activeset_watchdog, only: watchdog
   implicit none
@@ -75,7 +75,7 @@ contains
 
     if (w%n /= qp%n .or. w%m /= qp%m) call allocate_arrays(w, qp%n, qp%m, outcome)
     if (.not. outcome%ok()) return
-    call qp%a%transpose_into(w%by_row)
+    call transpose_into(qp%a, w%by_row)
     w%h_size = qp%h%diagonal_size(qp%n)
     w%factors%factor_tol = settings%lu_factor_tol
     w%factors%update_tol = settings%lu_update_tol
@@ -153,7 +153,7 @@ contains
     real(wp), allocatable :: change(:)
 
     allocate (change, source=w%x(w%n + 1:))
-    call qp%a%add_times(-1.0_wp, w%x(:w%n), change)
+    call add_times(qp%a, -1.0_wp, w%x(:w%n), change)
     residual = max(0.0_wp, maxval(abs(change)))
     if (residual == 0) return
     call w%factors%solve(change)

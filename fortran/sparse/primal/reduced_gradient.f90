@@ -15,7 +15,7 @@ module activeset_reduced_gradient
   use activeset_sparse_ratio_test, only: blocking, ratio_test
   use activeset_starting_basis, only: choose_start, is_explosive, retreat_to_slacks
   use activeset_status, only: status_weak_optimum, status_dead_point, status_iteration_limit, status_unbounded, &
-    status_infeasible, status_freedom_limit, status_no_progress, status_out_of_memory
+    status_infeasible, status_freedom_limit, status_no_progress, status_out_of_memory, conclude
   use activeset_superbasics, only: add_superbasic, drop_superbasic, revive_superbasics, swap_parked, swap_newcomer
   use activeset_watchdog, only: watchdog
   implicit none
@@ -72,7 +72,7 @@ contains
       call choose_move(self, qp, settings, point, clock, ready, sense)
       if (.not. (ready .and. point%ok())) cycle
       if (point%iterations >= settings%iteration_limit) then
-        call point%conclude(status_iteration_limit, "The iteration limit was reached.")
+        call conclude(point, status_iteration_limit, "The iteration limit was reached.")
         exit
       end if
       call take_step(self, qp, settings, sense, point, stepped)
@@ -197,7 +197,7 @@ contains
       end if
       if (run%setbacks > most_setbacks .or. run%relapses > most_setbacks + point%iterations/100 .or. &
           .not. is_finite(self%record%objective)) then
-        call point%conclude(status_no_progress, "The basis is too ill-conditioned to go on.")
+        call conclude(point, status_no_progress, "The basis is too ill-conditioned to go on.")
       end if
     end associate
   end subroutine prepare
@@ -228,7 +228,7 @@ contains
         call conclude_phase(self, qp, settings, point, clock, sense)
         ready = sense /= 0
       else if (w%curved .and. w%superbasics >= settings%superbasics_limit) then
-        call point%conclude(status_freedom_limit, "There are too many superbasic variables.")
+        call conclude(point, status_freedom_limit, "There are too many superbasic variables.")
       else
         if (best%piece /= 0) call w%choose_piece(qp, best%variable, best%piece)
         call add_superbasic(w, qp, best%variable, point)
@@ -277,9 +277,9 @@ contains
           run%tolerance = 1.01_wp*worst
           run%final_tolerance = max(run%final_tolerance, 2*worst)
         else if (.not. maxval(abs(w%x)) < settings%inf_step) then
-          call point%conclude(status_no_progress, "The basis is too ill-conditioned to go on.")
+          call conclude(point, status_no_progress, "The basis is too ill-conditioned to go on.")
         else
-          call point%conclude(status_infeasible, "The constraints are infeasible.")
+          call conclude(point, status_infeasible, "The constraints are infeasible.")
         end if
       else
         if (w%curved .and. .not. qp%h%convex) then
@@ -289,7 +289,7 @@ contains
         run%finished = .true.
         if (.not. w%curved .or. (qp%h%convex .and. .not. settings%classify)) return
         if (is_strong_minimum(w, qp, dual_tolerance(w, settings), clock)) return
-        call point%conclude(merge(status_weak_optimum, status_dead_point, qp%h%convex), "The minimum is not strong.")
+        call conclude(point, merge(status_weak_optimum, status_dead_point, qp%h%convex), "The minimum is not strong.")
         if (.not. qp%h%convex) call clock%explain(point)
       end if
     end associate
@@ -325,7 +325,7 @@ contains
         call abandon_step(self, qp, line)
       else if (.not. block%step*length < settings%inf_step) then
         if (w%feasible .and. w%factors%updates == 0) then
-          call point%conclude(status_unbounded, "The objective is unbounded.")
+          call conclude(point, status_unbounded, "The objective is unbounded.")
         else
           call abandon_step(self, qp, line)
         end if

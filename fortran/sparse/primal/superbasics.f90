@@ -4,6 +4,7 @@ module activeset_superbasics
   use activeset_kinds, only: wp, eps
   use activeset_partition, only: partition, no_demand, column_dot
   use activeset_sparse_form, only: sparse_form
+  use activeset_sparse_matrix, only: add_times
   use activeset_status, only: outcome_type
   use activeset_watchdog, only: watchdog
   implicit none
@@ -190,7 +191,7 @@ contains
     else
       factor = 1
       w%column%value(:) = w%p%value(w%n + 1:)
-      call qp%a%add_times(-1.0_wp, w%p%value(:w%n), w%column%value)
+      call add_times(qp%a, -1.0_wp, w%p%value(:w%n), w%column%value)
       call w%column%relist()
       call w%factors%solve(w%column)
     end if

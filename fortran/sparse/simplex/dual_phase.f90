@@ -7,7 +7,7 @@ module activeset_simplex_dual_phase
   use activeset_simplex_row_choice, only: row_choice
   use activeset_simplex_tableau, only: tableau
   use activeset_sparse_form, only: sparse_form, sparse_monitor
-  use activeset_status, only: status_infeasible
+  use activeset_status, only: status_infeasible, conclude
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -56,7 +56,7 @@ contains
         if (.not. t%ok()) exit
         if (diverges(t)) then
           call t%rho%clear()
-          call t%conclude(status_infeasible, "The multipliers diverge.")
+          call conclude(t, status_infeasible, "The multipliers diverge.")
           exit
         end if
         call t%compute_dual(lp, refine=.false.)
@@ -196,7 +196,7 @@ contains
       found = w%test%entering /= 0
       if (found) return
       t%rho%value(:) = sign(1.0_wp, excess)*t%rho%value
-      call t%conclude(status_infeasible, "No point satisfies the bounds and linear constraints.")
+      call conclude(t, status_infeasible, "No point satisfies the bounds and linear constraints.")
     end if
   end function found_pivot
 

@@ -9,7 +9,7 @@ module activeset_dual_simplex
   use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_point, sparse_monitor, sparse_method
   use activeset_sparse_matrix, only: empty_matrix
   use activeset_sparse_verdict, only: proves_infeasibility
-  use activeset_status, only: status_infeasible, status_interrupted, status_out_of_memory, status_unbounded
+  use activeset_status, only: status_infeasible, status_interrupted, status_out_of_memory, status_unbounded, adopt, conclude
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -68,7 +68,7 @@ contains
       least%certificate = admissible(least%lambda, lp%lower, lp%upper)
       if (any(least%state < state_free) .and. proves_infeasibility(lp, least%certificate)) then
         point = least
-        call point%conclude(status_infeasible, "No point satisfies the bounds and linear constraints.")
+        call conclude(point, status_infeasible, "No point satisfies the bounds and linear constraints.")
         return
       end if
     end if
@@ -107,7 +107,7 @@ contains
     end if
     solution%iterations = point%iterations
     call solve_firm(wide, settings, .false., solution, clock, monitor, label)
-    call point%adopt(solution)
+    call adopt(point, solution)
     point%iterations = solution%iterations
     if (point%status == status_out_of_memory) return
     point%x = solution%x(kept)
@@ -185,7 +185,7 @@ contains
     end if
     point%iterations = solution%iterations
     if (any(solution%status == [status_out_of_memory, status_interrupted]) .or. only_suspected(solution)) then
-      call point%adopt(solution)
+      call adopt(point, solution)
     end if
     if (solution%status == status_out_of_memory) return
     point%x = spread(0.0_wp, 1, lp%n + lp%m)
@@ -217,7 +217,7 @@ contains
       if (allocated(point%state)) call adopt_states(t, point)
       call solve_from_basis(t, lp, .not. allocated(point%state), point%certificate, clock, monitor)
     end if
-    call point%adopt(t)
+    call adopt(point, t)
     if (t%status == status_out_of_memory) return
     point%iterations = t%iterations
     point%superbasics = 0

@@ -7,7 +7,7 @@ module activeset_simplex_phases
   use activeset_simplex_primal_phase, only: run_primal_phase
   use activeset_simplex_tableau, only: tableau
   use activeset_sparse_form, only: sparse_form, sparse_monitor
-  use activeset_status, only: outcome_type, status_infeasible, status_interrupted, status_no_progress
+  use activeset_status, only: outcome_type, status_infeasible, status_interrupted, status_no_progress, adopt, conclude
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -61,7 +61,7 @@ contains
       call restore_bounds(t, lp)
       call evaluate(t, lp)
     end do
-    if (round > most_rounds) call t%conclude(status_no_progress, "Rounding errors keep the simplex method from settling.")
+    if (round > most_rounds) call conclude(t, status_no_progress, "Rounding errors keep the simplex method from settling.")
     if (t%status == status_infeasible .and. t%rho%count > 0) certificate = farkas_multipliers(t, lp)
     if (t%ok() .or. t%stale .or. t%status == status_interrupted) return
     call restore_bounds(t, lp)
@@ -76,7 +76,7 @@ contains
 
     if (clock%expired()) call clock%explain(reason)
     interrupted = reason%status == status_interrupted
-    if (interrupted) call t%adopt(reason)
+    if (interrupted) call adopt(t, reason)
   end function interrupted
 
   !> The row rho'[A, -I] of the tableau, without the rounding errors that point at an absent bound.

@@ -6,7 +6,7 @@ module activeset_simplex_primal_phase
   use activeset_memory, only: report_no_memory
   use activeset_simplex_tableau, only: tableau
   use activeset_sparse_form, only: sparse_form, sparse_monitor
-  use activeset_status, only: status_unbounded
+  use activeset_status, only: status_unbounded, conclude
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -191,7 +191,7 @@ contains
     t%by_variable(t%basis) = -direction*t%column%value
     t%by_variable(q) = direction
     ray = t%by_variable(:t%n)
-    call t%conclude(status_unbounded, "The objective has no lower bound on the feasible set.")
+    call conclude(t, status_unbounded, "The objective has no lower bound on the feasible set.")
   end subroutine declare_unbounded
 
 end module activeset_simplex_primal_phase

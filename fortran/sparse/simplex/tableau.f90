@@ -10,7 +10,8 @@ module activeset_simplex_tableau
   use activeset_simplex_pivot_row, only: pivot_row
   use activeset_sparse_form, only: sparse_form, sparse_settings, sparse_iteration, sparse_monitor, method_dual_simplex, &
                                    demand_first, demand_frequency, demand_growth, demand_instability
-  use activeset_status, only: outcome_type, status_iteration_limit, status_no_progress
+  use activeset_sparse_matrix, only: add_times
+  use activeset_status, only: outcome_type, status_iteration_limit, status_no_progress, conclude
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -192,7 +193,7 @@ contains
     self%accidents = self%accidents + 1
     self%lu%factor_tol = min(self%lu%factor_tol, max(2.0_wp, self%lu%factor_tol/2))
     if (self%accidents > most_accidents .and. self%ok()) then
-      call self%conclude(status_no_progress, "The bases are too ill-conditioned for the dual simplex method.")
+      call conclude(self, status_no_progress, "The bases are too ill-conditioned for the dual simplex method.")
     end if
   end subroutine note_accident
 
@@ -203,7 +204,7 @@ contains
     integer :: i
 
     self%basic_x(:) = self%x(self%n + 1:)
-    call lp%a%add_times(-1.0_wp, self%x, self%basic_x)
+    call add_times(lp%a, -1.0_wp, self%x, self%basic_x)
     call self%lu%solve(self%basic_x)
     do i = 1, self%m
       self%basic_lower(i) = self%lower(self%basis(i))
@@ -219,7 +220,7 @@ contains
     self%by_variable(:) = self%x
     self%by_variable(self%basis) = self%basic_x
     self%by_row(:) = self%by_variable(self%n + 1:)
-    call lp%a%add_times(-1.0_wp, self%by_variable, self%by_row)
+    call add_times(lp%a, -1.0_wp, self%by_variable, self%by_row)
     call self%lu%solve(self%by_row)
     self%basic_x(:) = self%basic_x + self%by_row
   end subroutine refine_primal
@@ -297,8 +298,8 @@ contains
 
     if (self%ok()) then
       if (self%iterations >= self%settings%iteration_limit) then
-        call self%conclude(status_iteration_limit, &
-                           "The iteration limit was reached. Raise it, or warm-start from this result.")
+        call conclude(self, status_iteration_limit, &
+                      "The iteration limit was reached. Raise it, or warm-start from this result.")
       else if (clock%expired()) then
         call clock%explain(self)
       end if
