@@ -88,12 +88,19 @@ contains
     call fill_result(loaded, point, found, result)
   end subroutine solve_loaded_qp
 
-  !> The clock ran out before any method began: the end is the start, put within the bounds on x.
+  !> The clock ran out before any method began: the end is the start, put within the bounds on x, with the
+  !> residuals M x - b of a least-squares problem.
   subroutine stop_at_start(loaded, point)
     type(loaded_qp), intent(in) :: loaded
     type(sparse_point), intent(inout) :: point
 
     point%x = min(max(point%x, loaded%form%lower), loaded%form%upper)
+    associate (n => loaded%form%n, first => loaded%form%n + loaded%m + 1)
+      if (n > loaded%n) then
+        call loaded%form%a%times(point%x(:n), point%x(n + 1:))
+        point%x(loaded%n + 1:n) = point%x(first:) - loaded%form%lower(first:)
+      end if
+    end associate
     if (.not. allocated(point%lambda)) allocate (point%lambda(size(point%x)), source=0.0_wp)
     if (.not. allocated(point%state)) allocate (point%state(size(point%x)), source=state_free)
     call loaded%clock%explain(point)

@@ -72,6 +72,8 @@ def test_a_stop_during_set_up_gives_a_usable_result(control):
     assert stopped.status == Status.TIME_LIMIT
     assert stopped.lin_values == pytest.approx(problem["a"] @ stopped.x)
     assert cases.solve(problem, warm_start=stopped, control=control).fun == pytest.approx(best)
+    stopped = cases.solve({"m": [[1, 1]], "b": [5], "x0": [1, 0]}, control=type(control)(time_limit=0))
+    assert stopped.fun == pytest.approx(8)
 
 
 def test_far_bounds_in_the_sparse_sqp():
