@@ -112,8 +112,7 @@ contains
     before = sum(self%penalty*size**2)
     do i = 1, ubound(c, 1)
       least = 0
-      if (fourth > 0) least = &
-        3*need/largest**2*((c(i) - self%slack(i))/(size(i)*largest))**2/(fourth*size(i)**2)
+      if (fourth > 0) least = 3*need/fourth*((c(i) - self%slack(i))/(size(i)*largest))**2/(size(i)*largest)**2
       ample = least + self%margin*worth/size(i)**2
       if (self%penalty(i) > 4*ample) self%penalty(i) = sqrt(self%penalty(i))*sqrt(ample)
       self%penalty(i) = max(self%penalty(i), least)

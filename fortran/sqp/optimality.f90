@@ -186,23 +186,26 @@ contains
       ! The default precision is a generous bound, some 40 rounding errors.
       error = noise/h*merge(0.1_wp, 1.0_wp, state%settings%fun_prec < 100*eps)
       ! The last step may have followed a valley, and so understates the curvature.
-      if (.not. plan%central) error = error + h*min(30*state%measure%bend(j), &
-        state%measure%peak(j))/(2*state%scales%width(j))
+      if (plan%central) return
+      error = error + h*min(30*state%measure%bend(j), state%measure%peak(j))/(2*state%scales%width(j))
     end associate
   end function difference_error
 
   !> NPSOL's tests. The residual's norm stands in for |Z'g|, which it bounds.
   subroutine compare_by_norm(state)
     type(sqp_state), intent(inout) :: state
-    real(wp) :: free_gradient
+    real(wp) :: free_gradient, next
 
     associate (measure => state%measure, record => state%record)
       free_gradient = sqrt(sum(state%here%g**2, mask=state%qp%state(:state%n) <= 0))
-      measure%error = norm2(measure%residual)/(sqrt(state%settings%optim_tol)*(1 + &
-        max(1 + abs(state%here%f), free_gradient)))
+      measure%error = norm2(measure%residual)/ &
+                      (sqrt(state%settings%optim_tol)*(1 + max(1 + abs(state%here%f), free_gradient)))
       measure%rough_error = min(measure%rough_error, measure%error)
       record%stationary = measure%error <= 1
-      record%settled = norm2(state%qp%p) <= sqrt(state%settings%optim_tol)*(1 + norm2(state%here%x))
+      ! NPSOL tests the step just taken. The next one is a fair stand-in only while the steps shrink fast.
+      next = norm2(state%qp%p)
+      if (10*next > state%last_move) next = 10*next
+      record%settled = next <= sqrt(state%settings%optim_tol)*(1 + norm2(state%here%x))
       measure%needs_central = measure%needs_central .and. measure%error <= 10
     end associate
   end subroutine compare_by_norm

@@ -72,6 +72,8 @@ module activeset_sqp_state
     !> H p, A p, J p, and p'Hp.
     real(wp), allocatable :: hp(:), ap(:), jp(:)
     real(wp) :: curvature = 0
+    !> Under NPSOL's rules, the length of the last step.
+    real(wp) :: last_move = 0
     !> What it costs in f that p also repairs tolerated violations of the linear constraints.
     real(wp) :: repair = 0
     type(merit_function) :: merit

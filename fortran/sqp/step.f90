@@ -81,6 +81,7 @@ contains
     call settle_in(state)
     state%record%major = state%record%major + 1
     state%record%step = step
+    if (state%settings%classic) state%last_move = norm2(state%here%x - state%trial%x)
   end subroutine accept_trial
 
   !> The error to expect in a difference of two values of the merit function.

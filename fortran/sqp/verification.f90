@@ -27,7 +27,6 @@ contains
     type(directional_check) :: check
     type(derivative_comparison), allocatable :: elements(:)
     logical, allocatable :: objective_columns(:), constraint_columns(:)
-    integer :: j
 
     probed = .false.
     allocate (elements(0))
@@ -36,10 +35,8 @@ contains
       objective_columns = state%upper(:n) > state%lower(:n)
       call check_direction(state, objective_columns, 1, check, probed)
       if (.not. settings%cheap_test) then
-        objective_columns = [(settings%obj_verify .and. j >= settings%start_obj_check .and. j <= settings%stop_obj_check, &
-          j=1, n)]
-        constraint_columns = [(settings%con_verify .and. j >= settings%start_con_check .and. &
-          j <= settings%stop_con_check, j=1, n)]
+        objective_columns = settings%obj_verify .and. between(settings%start_obj_check, settings%stop_obj_check, n)
+        constraint_columns = settings%con_verify .and. between(settings%start_con_check, settings%stop_con_check, n)
         call check_elements(state, objective_columns, constraint_columns, elements)
       else if (.not. (check%objective_correct .and. check%constraints_correct)) then
         call narrow_down(state, objective_columns)
@@ -55,6 +52,14 @@ contains
     if (associated(state%monitor)) call state%monitor%verified(check, elements)
     if (.not. all(elements%correct)) call report_wrong(state, pack(elements, .not. elements%correct))
   end subroutine verify_derivatives
+
+  pure function between(first, last, n) result(chosen)
+    integer, intent(in) :: first, last, n
+    logical :: chosen(n)
+
+    chosen = .false.
+    chosen(first:last) = .true.
+  end function between
 
   !> Compare the changes in f and c over one short step in the `columns` with the trapezoidal rule on their derivatives.
   subroutine check_direction(state, columns, draw, check, probed)
@@ -159,7 +164,7 @@ contains
     logical, intent(inout) :: columns(:)
     type(directional_check) :: check
     logical, allocatable :: half(:)
-    integer :: first, last, j, draw
+    integer :: first, last, draw
     logical :: probed
 
     first = 1
@@ -169,7 +174,7 @@ contains
     if (check%objective_correct .and. check%constraints_correct) columns = .false.
     draw = 2
     do while (count(columns) > few_variables .and. state%running())
-      half = columns .and. [(j <= (first + last)/2, j=1, size(columns))]
+      half = columns .and. between(1, (first + last)/2, size(columns))
       draw = draw + 1
       call check_direction(state, half, draw, check, probed)
       if (check%objective_correct .and. check%constraints_correct) then
@@ -257,7 +262,7 @@ contains
     integer, intent(in) :: entry, pass
     type(derivative_comparison), intent(inout) :: item
     real(wp), intent(inout) :: first_estimate
-    real(wp) :: estimate, bend, noise, extent, h, doubt
+    real(wp) :: estimate, bend, noise, extent, h, gap, doubt
     logical :: first
 
     first = pass == 1
@@ -274,12 +279,16 @@ contains
       extent = state%scales%extent(state%linear_end + item%row)
     end if
     if (first) first_estimate = estimate
-    doubt = infinity
-    if (h > 0 .and. is_finite(estimate)) doubt = 1.0e-4_wp*max(abs(estimate), abs(item%supplied)) + 4*noise/h + &
-      merge(abs(bend)*h, 3*abs(estimate - first_estimate), first) + 1.0e-9_wp*extent/state%scales%width(item%column)
-    if (pass > 3) doubt = 0.1_wp*abs(first_estimate - item%supplied)*merge(1, 0, &
-      4*noise < abs(first_estimate - item%supplied)*h)
-    if (pass > 3 .and. .not. (doubt > 0 .and. is_finite(estimate))) return
+    gap = abs(first_estimate - item%supplied)
+    if (pass > 3) then
+      if (.not. (4*noise < gap*h .and. is_finite(estimate))) return
+      doubt = gap/10
+    else if (h > 0 .and. is_finite(estimate)) then
+      doubt = 1.0e-4_wp*max(abs(estimate), abs(item%supplied)) + 4*noise/h + &
+              merge(abs(bend)*h, 3*abs(estimate - first_estimate), first) + 1.0e-9_wp*extent/state%scales%width(item%column)
+    else
+      doubt = infinity
+    end if
     item%correct = .not. abs(estimate - item%supplied) > doubt
     if (first .or. (item%correct .and. abs(estimate - item%supplied) < abs(item%estimate - item%supplied))) then
       item%estimate = estimate
