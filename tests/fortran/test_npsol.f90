@@ -96,7 +96,7 @@ contains
     type(solution) :: s, cold
 
     s = solved(";Begin the sample;Verify Level 3;Major Iterations Limit 50;Major Print Level 5;;Hessian Yes * for later;End")
-    call check(s%file_inform == 0 .and. s%inform == 0 .and. s%iter <= 14, "the hexagon ends well")
+    call check(s%file_inform == 0 .and. s%inform == 0 .and. s%iter <= 10, "the hexagon ends well")
     call check_close(s%x, [0.060947_wp, 0.59765_wp, 1.0_wp, 0.59765_wp, 0.060947_wp, 0.34377_wp, 0.5_wp, -0.5_wp, &
                            -0.34377_wp], 5.0e-6_wp, "its x")
     call check(s%istate(3) == 2 .and. count(s%istate(14:) == 2) == 5 .and. count(s%istate /= 0) == 6, "its states")
