@@ -13,9 +13,6 @@ from ._errors import (
     SolverWarning,
     UnboundedError,
 )
-from ._nlp import solve_nlp
-from ._nlp_control import NLPControl
-from ._nlp_result import Iterate, NLPResult
 from ._qp import find_feasible, solve_lp, solve_lsq, solve_qp
 from ._qp_solver import QPSolver
 from ._qp_types import QPControl, QPResult
@@ -33,6 +30,9 @@ _LATE = {
     "_mps_reader": ("read_mps",),
     "_multistart": ("multistart",),
     "_multistart_types": ("LocalMinimum", "MultistartControl", "MultistartResult", "SearchProgress"),
+    "_nlp": ("solve_nlp",),
+    "_nlp_control": ("NLPControl",),
+    "_nlp_result": ("Iterate", "NLPResult"),
     "_qp_batch": ("QPBatchResult", "solve_qp_batch"),
     "_storage": ("load",),
 }
@@ -44,6 +44,9 @@ if TYPE_CHECKING:
     from ._mps_reader import read_mps
     from ._multistart import multistart
     from ._multistart_types import LocalMinimum, MultistartControl, MultistartResult, SearchProgress
+    from ._nlp import solve_nlp
+    from ._nlp_control import NLPControl
+    from ._nlp_result import Iterate, NLPResult
     from ._qp_batch import QPBatchResult, solve_qp_batch
     from ._storage import load
 

@@ -14,7 +14,7 @@ from ._errors import InputError, enforce
 from ._nlp_control import NLPControl
 from ._nlp_functions import ConstraintCount, Functions, adapt
 from ._nlp_problem import Bounds, count_constraints, pack_problem, pack_warm_start, warm_count
-from ._nlp_result import Iterate, NLPResult, packed_size, unpack_result
+from ._nlp_result import Iterate, NLPResult, packed_size, unpack_outcome
 from ._result import Result, WarmStart
 from ._session import close, require_memory
 
@@ -144,4 +144,4 @@ def _solve_dense(
     small = n * total <= _LARGEST_SMALL and functions.compiled is EMPTY
     solve = _core.solve_small_nlp if small else _core.solve_nlp
     solve(id(session), data, rows.ravel(), warm, control._packed, numbers, states)
-    return unpack_result(numbers, states, n, m, close(session, numbers[1]), session[-3:])
+    return unpack_outcome(numbers, states, n, m, close(session, numbers.item(1)), session[-3:])

@@ -174,7 +174,7 @@ class Functions:
         if not (type(value) is np.ndarray and value.shape == (self.n, self.n) and value.dtype == float):
             operator = hasattr(value, "matvec") and not is_sparse(value)
             value = returned(value @ np.eye(self.n) if operator else value, "hess", (self.n, self.n))
-        if not (value == value.T).all():
+        if value.tobytes() != value.tobytes("F"):
             require_symmetric(value)
         return np.asarray(value)
 

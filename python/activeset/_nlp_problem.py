@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ._arrays import EMPTY, NO_LOWER, NO_UPPER, Floats, bound, matrix, vector
+from ._arrays import EMPTY, FLOAT, NO_LOWER, NO_UPPER, Floats, bound, matrix, vector
 from ._errors import InputError
 from ._nlp_functions import Functions
 from ._result import Result, WarmStart
@@ -53,13 +54,21 @@ def pack_problem(functions: Functions, x0: Floats, linear: int, bounds: Bounds) 
     """The sizes, the kinds of function, the start, the bounds and any compiled functions, in one array."""
     n, m = functions.n, functions.m
     has_hess, has_callback = functions.hess is not None, functions.callback is not None
-    parts: list[Any] = [(n, linear, m, functions.grad_mode, functions.jac_mode, has_hess, has_callback), x0]
-    for value, size, (name, absent) in zip(bounds, (n, n, linear, linear, m, m), _SIDES, strict=True):
-        if size or value is not None:
-            part = bound(value, name, size, absent)
+    parts = [_header(n, linear, m, functions.grad_mode, functions.jac_mode, has_hess, has_callback), x0]
+    for k, size in enumerate((n, n, linear, linear, m, m)):
+        value = bounds[k]
+        if type(value) is np.ndarray and value.dtype is FLOAT and value.ndim == 1 and len(value) == size:
+            parts.append(value)
+        elif size or value is not None:
+            part = bound(value, _SIDES[k][0], size, _SIDES[k][1])
             parts.append(part if len(part) == size else part.repeat(size))
     parts.append(functions.compiled)
     return np.concatenate(parts)
+
+
+@lru_cache(maxsize=64)
+def _header(*numbers: int) -> Floats:
+    return np.array(numbers, dtype=FLOAT)
 
 
 def pack_warm_start(warm: Result | WarmStart | None, n: int, linear: int, m: int, *, dense: bool) -> Floats:

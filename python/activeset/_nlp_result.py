@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,10 @@ _FIGURES = [(name, "f8") for name in ("fun", "violation", "optimality", "step")]
 HISTORY = np.dtype((np.record, [("nit", "i8"), ("nfev", "i8"), *_FIGURES]))
 WRONG = np.dtype((np.record, [("row", "i8"), ("column", "i8"), ("supplied", "f8"), ("estimate", "f8")]))
 _records = np.ndarray.__new__  # np.recarray's own constructor takes three times as long
+
+
+def _none() -> None:
+    return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +74,21 @@ class NLPResult(Result):
     njev: int
     nit_minor: int
     history: Any
-    r: Floats | None = None
-    _conflict: Integers | None = None  # indices into (x, A x, c(x))
-    wrong_derivatives: Any = None
+    # A plain default would be a class attribute, and hide the field from __getattr__.
+    r: Floats | None = field(default_factory=_none)
+    _conflict: Integers | None = field(default_factory=_none)  # indices into (x, A x, c(x))
+    wrong_derivatives: Any = field(default_factory=_none)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Unpack the fields that `unpack_outcome` left out, when the first of them is wanted."""
+            known = self.__dict__
+            packed = known.get("_packed")
+            if packed is not None:
+                known.update(vars(unpack_result(*packed)) | known)
+                known.pop("_packed", None)
+            return object.__getattribute__(self, name)
 
     @property
     def conflicts(self) -> list[tuple[str, int]]:
@@ -93,6 +109,20 @@ class NLPResult(Result):
 def packed_size(n: int, total: int, entries: int) -> int:
     """How many numbers a result takes, with `entries` for its Jacobian and Hessian factor together."""
     return HEADER_SIZE + 4 * total + 3 + n + entries
+
+
+def unpack_outcome(
+    numbers: Floats, states: Integers, n: int, m: int, message: str, extras: list[Any]
+) -> NLPResult:
+    """A dense result with only its most used fields in place. The rest would add a tenth to a small solve."""
+    result = object.__new__(NLPResult)
+    result.__dict__ = {
+        "x": numbers[HEADER_SIZE : HEADER_SIZE + n],
+        "fun": numbers.item(4),
+        "success": numbers.item(2) == 1,
+        "_packed": (numbers, states, n, m, message, extras),
+    }
+    return result
 
 
 def unpack_result(
