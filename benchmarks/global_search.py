@@ -190,7 +190,7 @@ def compiled_rastrigin() -> Any:
 
 
 def scaling(_: argparse.Namespace) -> None:
-    """The best of three runs with one worker and with two. The first also starts the processes."""
+    """The median of five runs with one worker and with two. The first also starts the processes."""
     box = {
         "x_lower": np.full(4, -5.12),
         "x_upper": 5.12,
@@ -205,12 +205,12 @@ def scaling(_: argparse.Namespace) -> None:
     ):
         times: dict[int, list[float]] = {1: [], 2: []}
         minima = set()
-        for workers in (1, 2) * 3:
+        for workers in (1, 2) * 5:
             began = time.perf_counter()
             result = activeset.multistart(fun, **box, n_starts=n_starts, workers=workers)
             times[workers].append(time.perf_counter() - began)
             minima.add(tuple((found.x.tobytes(), found.hits) for found in result.solutions))
-        one, two = min(times[1]), min(times[2])
+        one, two = np.median(times[1]), np.median(times[2])
         print(
             f"{label}, {n_starts} starts: {one:.2f} s on one worker, {two:.2f} s on two: "
             f"{one / two:.2f} times as fast ({one / times[2][0]:.2f} in the first run); "

@@ -28,17 +28,20 @@ print(between - began, perf_counter() - between)
 
 
 def threads(options: Namespace) -> None:
-    """The best of five alternating runs on one thread and on two. A batch repeats 20 different problems."""
+    """The median of five alternating runs on one thread and two. A batch repeats 20 different problems."""
     rng, rows = np.random.default_rng(0), []
     for n, copies in ((10, 2),) if options.quick else ((10, 1000), (30, 200), (100, 25)):
         problems = [mixed_qp(rng, n) for _ in range(2 if options.quick else 20)]
         names = ("h", "c", *problems[0].linear_arguments())
         given = {name: np.array([getattr(one, name) for one in problems] * copies) for name in names}
-        best, batches = {1: np.inf, 2: np.inf}, {}
+        seconds: dict[int, list[float]] = {1: [], 2: []}
+        batches = {}
         for workers in (1, 2) * 5:
             began = perf_counter()
             batch = activeset.solve_qp_batch(**given, workers=workers)
-            best[workers], batches[workers] = min(best[workers], perf_counter() - began), batch
+            seconds[workers].append(perf_counter() - began)
+            batches[workers] = batch
+        typical = {workers: median(runs) for workers, runs in seconds.items()}
         answers = [Answer(batch.x[k], batch.success[k]) for k in range(len(problems))]
         for problem, answer in zip(problems, answers, strict=True):
             judge(problem, [answer])
@@ -48,8 +51,8 @@ def threads(options: Namespace) -> None:
         verdict = ", ".join(
             [*sorted({answer.verdict for answer in answers}), "identical" if same else "different"]
         )
-        times = (f"{figure(1e3 * best[workers])} ms" for workers in (1, 2))
-        rows.append((n, f"{len(batch):,}", *times, figure(best[1] / best[2]), verdict))
+        times = (f"{figure(1e3 * typical[workers])} ms" for workers in (1, 2))
+        rows.append((n, f"{len(batch):,}", *times, figure(typical[1] / typical[2]), verdict))
     print_table(("n", "QPs", "one thread", "two threads", "speed-up", "answers"), rows)
 
 
