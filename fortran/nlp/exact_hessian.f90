@@ -18,6 +18,9 @@ module activeset_exact_hessian
     !> The last step's fraction of its direction.
     real(wp) :: cut = 1
     real(wp) :: stiffness = 0, shift = 0
+    !> A shift also makes up for a lack of stiffness, and then holds the step back for nothing. So the stiffness
+    !> grows by this factor, which doubles for as long as shifted steps are taken whole.
+    real(wp) :: boost = 1
     !> For each of (x, A x, c(x)): 1/|scaled normal|**2 if it is in W, and otherwise 0.
     real(wp), allocatable :: pull(:)
     !> H is positive definite as it is.
@@ -73,7 +76,8 @@ contains
         self%stiffness = 0.3_wp*largest*20.0_wp**attempt
         if (factors(self, l, watch)) return
       end do
-      self%stiffness = 3*largest
+      self%boost = merge(min(1.0e6_wp, 2*self%boost), 1.0_wp, self%cut >= 1 .and. last_shift > 0)
+      self%stiffness = 3*largest*self%boost
     end if
     self%shift = max(least_shift, last_shift*merge(1.0_wp, 0.03_wp, self%cut < 0.5_wp))
     do attempt = 1, 100

@@ -29,6 +29,8 @@ module activeset_sparse_form
     real(wp), allocatable :: lower(:), upper(:)
     !> If allocated, m weights. A row with a finite one is elastic; a row with infinity must hold.
     real(wp), allocatable :: weight(:)
+    !> If allocated, the n + m units in which the KKT method should take (x, A x) and its optimality tolerance.
+    real(wp), allocatable :: unit(:)
   end type sparse_form
 
   type :: sparse_settings

@@ -5,7 +5,7 @@
 !> starts as the variable's width, and every central estimate corrects it from its second differences.
 module activeset_differences
   use activeset_control, only: unset_real
-  use activeset_kinds, only: wp
+  use activeset_kinds, only: wp, infinity
   use activeset_nlp_control, only: sqp_settings
   use activeset_nlp_problem, only: missing_derivative, sparse_nlp_problem
   use activeset_sqp_evaluator, only: evaluator, all_finite
@@ -39,6 +39,7 @@ module activeset_differences
   contains
     procedure, non_overridable :: complete
     procedure, non_overridable :: go_central
+    procedure, non_overridable :: allow_for_noise
     procedure, non_overridable :: distrust_constants
   end type difference_plan
 
@@ -89,6 +90,28 @@ contains
     call estimate(self, functions, settings, scales, point, lower, upper, .true., defined)
     point%complete = .true.
   end subroutine go_central
+
+  !> The objective has proved noisier than the central estimate at `point` presumed. Repeat it where the interval was
+  !> too short, and say whether anything has `changed`.
+  subroutine allow_for_noise(self, functions, settings, scales, point, lower, upper, changed)
+    class(difference_plan), intent(inout) :: self
+    type(evaluator), intent(inout) :: functions
+    type(sqp_settings), intent(in) :: settings
+    type(sqp_scales), intent(in) :: scales
+    type(sqp_point), intent(inout) :: point
+    real(wp), intent(in) :: lower(:), upper(:)
+    logical, intent(out) :: changed
+    logical :: defined
+
+    changed = .false.
+    if (.not. self%central .or. settings%diff_int /= unset_real .or. settings%cent_diff_int /= unset_real) return
+    call choose_columns(self, point, skipped=.false.)
+    call measure_reach(self, settings, scales, point, 10.0_wp, changed)
+    ! The first estimate here may have had the very interval that is now wanted, and no point is to be evaluated twice.
+    self%reach(:) = 0.9_wp*self%reach
+    if (changed) call estimate(self, functions, settings, scales, point, lower, upper, .true., defined)
+    point%complete = .true.
+  end subroutine allow_for_noise
 
   !> Before a solve ends: estimate the supposed constants at `point` after all, and say whether any has `changed`.
   subroutine distrust_constants(self, functions, settings, scales, point, lower, upper, changed)
@@ -209,7 +232,7 @@ contains
       end if
       call record_estimates(self, scales, point)
       if (.not. central .or. settings%diff_int /= unset_real .or. settings%cent_diff_int /= unset_real) exit
-      call measure_reach(self, settings, scales, point, again)
+      call measure_reach(self, settings, scales, point, infinity, again)
       if (.not. again) exit
     end do
     where (self%missing_g) point%g = self%g
@@ -252,14 +275,16 @@ contains
     agree = abs(new - old) <= min(noise, 1.0e-6_wp*abs(new))
   end function agree
 
-  !> Set each reach from the second differences, and want `again` the columns whose interval was far too long.
-  subroutine measure_reach(self, settings, scales, point, again)
+  !> Set each reach from the second differences, and want `again` the columns whose interval was far too long,
+  !> or too short by more than the factor `shortfall`.
+  subroutine measure_reach(self, settings, scales, point, shortfall, again)
     type(difference_plan), intent(inout) :: self
     type(sqp_settings), intent(in) :: settings
     type(sqp_scales), intent(in) :: scales
     type(sqp_point), intent(in) :: point
+    real(wp), intent(in) :: shortfall
     logical, intent(out) :: again
-    real(wp) :: bend, width
+    real(wp) :: bend, width, wanted
     integer :: j, k, first, last, before
 
     again = .false.
@@ -279,7 +304,8 @@ contains
         ! A second difference within a hundred rounding errors may be nothing but noise.
         if (bend*new%interval(j)**2 < 100) bend = 0
         self%reach(j) = max(1/sqrt(max(bend*settings%fun_prec, 1/width**2)), 1.0e-3_wp*abs(point%x(j)), 1.0e-9_wp*width)
-        if (new%interval(j) > 300*central_interval(settings, point%x(j), self%reach(j))) then
+        wanted = central_interval(settings, point%x(j), self%reach(j))
+        if (new%interval(j) > 300*wanted .or. new%interval(j) < wanted/shortfall) then
           again = .true.
         else
           new%want_g(j) = .false.

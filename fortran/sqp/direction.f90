@@ -1,13 +1,12 @@
 !> The search direction: the solution of the QP subproblem, made elastic if its constraints cannot be met.
 module activeset_sqp_direction
   use activeset_bounds, only: violation_of
-  use activeset_kinds, only: wp, infinity
+  use activeset_kinds, only: wp
   use activeset_quasi_newton, only: reset_hessian, variable_sizes
-  use activeset_sqp_evaluator, only: all_finite
-  use activeset_sqp_scales, only: beyond
+  use activeset_sqp_redundancy, only: solve_strictly, restore_all, drop_implied
   use activeset_sqp_start, only: bound_subproblem
   use activeset_sqp_state, only: sqp_state
-  use activeset_status, only: status_optimal, status_iteration_limit, status_freedom_limit, status_out_of_memory
+  use activeset_sqp_subproblem, only: solve, worth, set_prices, linearised_violation
   implicit none
   private
   public :: find_direction, raise_weight, weight_is_highest
@@ -62,14 +61,6 @@ contains
     end if
   end function adopts_multipliers
 
-  !> The size of the objective's changes near the iterate.
-  pure real(wp) function worth(state)
-    type(sqp_state), intent(in) :: state
-
-    worth = max(maxval(abs(state%here%g)*state%scales%width), min(1.0_wp, state%scales%objective))
-    if (state%settings%classic .or. worth == 0) worth = 1
-  end function worth
-
   !> Before the first step there are no multipliers for the Hessian, so a subproblem without it supplies them.
   subroutine load_hessian(state)
     type(sqp_state), intent(inout) :: state
@@ -96,8 +87,7 @@ contains
 
     associate (elastic => state%elastic, lambda => state%qp%lambda(state%linear_end + 1:))
       if (.not. elastic%active) then
-        state%qp%weight = infinity
-        call solve(state, found)
+        call solve_strictly(state, found)
         if (size(lambda) == 0 .or. .not. state%running()) return
         if (found) then
           if (maxval(abs(state%qp%p)/state%scales%width) <= 1000 .or. state%settings%classic .or. &
@@ -112,43 +102,34 @@ contains
     end associate
   end subroutine solve_either_way
 
-  !> Violations are priced alike, unless a constraint's size is far from 1, and in the objective's units.
-  subroutine set_prices(state)
-    type(sqp_state), intent(inout) :: state
-
-    associate (extent => state%scales%extent(state%linear_end + 1:))
-      state%elastic%price(:) = beyond(extent, 100.0_wp)
-      state%elastic%price(:) = worth(state)/(state%elastic%price*max(0.01_wp, sum(extent/state%elastic%price)/size(extent)))
-    end associate
-    state%elastic%weight = max(state%elastic%weight, state%settings%elastic_wt, 1.0e-6_wp)
-  end subroutine set_prices
-
   !> The weight must be high enough for the step not to add to the violation. It also rises while steps remove little of it.
   subroutine solve_elastic(state, found)
     type(sqp_state), intent(inout) :: state
     logical, intent(out) :: found
+    logical :: dropped
 
     associate (k => state%linear_end, elastic => state%elastic)
+      call restore_all(state)
       if (elastic%active .and. elastic%relief < 0.1_wp*elastic%violation) call raise_weight(state)
       elastic%violation = sum(elastic%price*violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:)))
       do
         state%qp%weight(k - state%n + 1:) = elastic%weight*elastic%price
         call solve(state, found)
         if (.not. found) return
-        elastic%active = any(state%qp%state(k + 1:) < 0)
-        elastic%relief = elastic%violation - &
-                         sum(elastic%price*violation_of(state%here%c + state%jp, state%lower(k + 1:), state%upper(k + 1:)))
+        call drop_implied(state, dropped)
+        elastic%active = any(state%qp%state(k + 1:) < 0) .and. .not. dropped
+        elastic%relief = elastic%violation - sum(elastic%price*linearised_violation(state))
         if (.not. elastic%active .or. elastic%relief >= 0 .or. weight_is_highest(state)) exit
         call raise_weight(state)
       end do
+      if (dropped .and. elastic%raises == 0) call solve_strictly(state, found)
       if (elastic%active .or. elastic%raises == 0) return
       ! The Hessian and the multipliers have grown with the weight, and no longer describe the problem.
       elastic%raises = 0
       elastic%weight = max(state%settings%elastic_wt, elastic%weight*1.0e-3_wp)
       call reset_hessian(state)
       call state%merit%restart()
-      state%qp%weight = infinity
-      call solve(state, found)
+      call solve_strictly(state, found)
       if (found) state%merit%lambda(:) = state%qp%lambda(k + 1:)
     end associate
   end subroutine solve_elastic
@@ -169,6 +150,7 @@ contains
       if (maxval(state%measure%terms*state%scales%width) < 20*worth(state)) return
       elastic%growing = 0
       elastic%detours = elastic%detours + 1
+      call restore_all(state)
       call set_prices(state)
       state%qp%weight(k - state%n + 1:) = 0.1_wp*maxval(abs(state%qp%lambda(k + 1:))/elastic%price)*elastic%price
       call reset_hessian(state)
@@ -191,34 +173,5 @@ contains
     state%elastic%raises = state%elastic%raises + 1
     state%idle = 0
   end subroutine raise_weight
-
-  subroutine solve(state, found)
-    type(sqp_state), intent(inout) :: state
-    logical, intent(out) :: found
-
-    associate (qp => state%qp, n => state%n, k => state%linear_end)
-      call state%engine%solve(qp, state%functions%watch)
-      state%minors = state%minors + qp%iterations
-      state%record%minors = state%record%minors + qp%iterations
-      call state%functions%watch%explain(state%functions%outcome)
-      if (qp%status == status_freedom_limit) call state%conclude(status_freedom_limit, &
-        "The subproblem has more degrees of freedom than the superbasics limit allows. Raise max_sb.")
-      if (qp%status == status_out_of_memory) call state%conclude(status_out_of_memory, &
-        "The subproblem's factors need more memory than is available.")
-      state%record%truncated = qp%status == status_iteration_limit
-      found = (qp%status == status_optimal .or. state%record%truncated) .and. state%running()
-      if (found) found = all_finite(qp%p) .and. all_finite(qp%lambda)
-      if (.not. found) return
-      call state%a%times(qp%p, state%ap)
-      call state%here%jac%times(qp%p, state%jp)
-      if (state%record%truncated) found = &
-        all(violation_of(qp%p, qp%lower(:n), qp%upper(:n)) <= 100*qp%tolerance(:n)) .and. &
-        all(violation_of(state%ap, qp%lower(n + 1:k), qp%upper(n + 1:k)) <= 2*qp%tolerance(n + 1:k))
-      if (state%record%truncated .and. .not. found .and. state%updates == 0 .and. &
-        (k == state%total .or. any(qp%weight < infinity))) then
-        call state%conclude(status_iteration_limit, "A subproblem needs more iterations. Raise minor_iter_lim.")
-      end if
-    end associate
-  end subroutine solve
 
 end module activeset_sqp_direction

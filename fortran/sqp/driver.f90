@@ -5,13 +5,13 @@ module activeset_sqp_driver
   use activeset_nlp_control, only: sqp_settings
   use activeset_nlp_problem, only: smooth_problem
   use activeset_nlp_result, only: nlp_result, nlp_progress
+  use activeset_sqp_acceptance, only: pinched, accept_solution
   use activeset_sqp_direction, only: find_direction, weight_is_highest
   use activeset_sqp_engine, only: sqp_engine
   use activeset_sqp_finish, only: fill_result
   use activeset_sqp_monitor, only: sqp_monitor
   use activeset_sqp_optimality, only: measure_optimality
-  use activeset_sqp_recovery, only: recover, pinched, accept_solution, sharpen_differences, recheck_constants, &
-    give_up_on_feasibility
+  use activeset_sqp_recovery, only: recover, sharpen_differences, recheck_constants, give_up_on_feasibility
   use activeset_sqp_saddle, only: escape_saddle
   use activeset_sqp_setup, only: set_up
   use activeset_sqp_start, only: begin

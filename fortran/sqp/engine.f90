@@ -17,6 +17,8 @@ module activeset_sqp_engine
     real(wp), allocatable :: g(:), lower(:), upper(:)
     !> The absolute violation to allow in each constraint.
     real(wp), allocatable :: tolerance(:)
+    !> The size of each of (p, A p, J p) if that is far from 1, and otherwise 1.
+    real(wp), allocatable :: unit(:)
     !> One for each row of A and J: infinite for a row that must hold, finite for an elastic one.
     real(wp), allocatable :: weight(:)
     !> In: the last working set and multipliers. Out: the new ones; a violated elastic row has a negative state.

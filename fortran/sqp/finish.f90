@@ -5,8 +5,8 @@ module activeset_sqp_finish
   use activeset_kinds, only: wp, infinity, not_a_number
   use activeset_nlp_problem, only: nlp_problem
   use activeset_nlp_result, only: nlp_result
-  use activeset_sqp_optimality, only: form_residual
   use activeset_sqp_point, only: swap_points
+  use activeset_sqp_residual, only: form_residual
   use activeset_sqp_state, only: sqp_state
   use activeset_status, only: status_infeasible, status_nonlinear_infeasible, status_unbounded, status_inexact, &
     status_wrong_derivatives, adopt

@@ -118,11 +118,16 @@ contains
       self%penalty(i) = max(self%penalty(i), least)
     end do
     after = sum(self%penalty*size**2)
-    if (after /= before .and. (self%falling .neqv. after < before)) then
-      self%falling = after < before
-      self%margin = 2*self%margin
-    end if
+    if (after /= before) call note_turn(self, after < before)
   end subroutine adjust_penalties
+
+  pure subroutine note_turn(self, falling)
+    type(merit_function), intent(inout) :: self
+    logical, intent(in) :: falling
+
+    if (self%falling .neqv. falling) self%margin = 2*self%margin
+    self%falling = falling
+  end subroutine note_turn
 
   !> A `step` that removes most of the residual is worth taking even if M rose by `change`: the penalties were too
   !> small to show it. If so, raise them until M falls instead, and correct `change`.
@@ -140,6 +145,7 @@ contains
     if (.not. raised) return
     rise = 4*max(change, -self%slope*step/10)/(before - after)
     self%penalty(:) = self%penalty + rise/size**2
+    call note_turn(self, .false.)
     self%excess = self%excess + rise*before/2
     self%slope = self%slope - rise*before
     change = change - rise*(before - after)/2

@@ -1,4 +1,5 @@
 sources += files(
+  'acceptance.f90',
   'colouring.f90',
   'control.f90',
   'differences.f90',
@@ -15,6 +16,9 @@ sources += files(
   'problem.f90',
   'quasi_newton.f90',
   'recovery.f90',
+  'redundancy.f90',
+  'residual.f90',
+  'resolution.f90',
   'result.f90',
   'saddle.f90',
   'scales.f90',
@@ -23,6 +27,7 @@ sources += files(
   'state.f90',
   'stencil.f90',
   'step.f90',
+  'subproblem.f90',
   'units.f90',
   'verification.f90',
 )

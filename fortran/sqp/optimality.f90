@@ -1,11 +1,11 @@
 !> The convergence tests, which use only the functions' own values and derivatives at the iterate.
 module activeset_sqp_optimality
-  use activeset_kinds, only: wp, eps
-  use activeset_sqp_point, only: sqp_point, add_weighted_rows
+  use activeset_kinds, only: wp, eps, infinity
+  use activeset_sqp_residual, only: form_residual
   use activeset_sqp_state, only: sqp_state
   implicit none
   private
-  public :: measure_optimality, form_residual
+  public :: measure_optimality
 
   !> What the residual is compared with. All but `gradient` are changes in the objective over a step of one width.
   type :: gradient_sizes
@@ -13,118 +13,109 @@ module activeset_sqp_optimality
     real(wp) :: tolerance, bend_share
     !> 1, unless the objective is in smaller units.
     real(wp) :: objective_unit
-    !> The largest sum of terms in the residual; the same but at least about 1; the largest curvature term.
-    real(wp) :: busiest, ordinary, sharpest
+    !> The objective's own size at the iterate, which no unit may exceed. Infinite if it is on its way to zero.
+    real(wp) :: ceiling
+    !> The largest sum of terms in the residual, and the same but at least about 1.
+    real(wp) :: busiest, ordinary
     !> The rounding error of the gradient, and max(1, its largest element).
     real(wp) :: rounding, gradient
   end type gradient_sizes
+
+  !> The longest step that counts as settled, in widths and multiples of the tolerance.
+  real(wp), parameter :: settled_step = 300
+  !> How many iterates may pass the tests in the caller's units and yet go on, in case those units are very small.
+  integer, parameter :: most_refinements = 30
 
 contains
 
   !> Fill state%measure, and the tests in state%record, from the last subproblem's multipliers.
   subroutine measure_optimality(state)
     type(sqp_state), intent(inout) :: state
+    type(gradient_sizes) :: sizes
+    real(wp) :: plain_error, length
 
     call form_residual(state, state%here)
     associate (measure => state%measure, record => state%record)
       measure%infeasibility = state%infeasibility_at(state%here)
       record%violation = state%violation_at(state%here)
       record%optimality = maxval(abs(measure%residual))/max(1.0_wp, maxval(abs(state%here%g)))
-      call compare_by_element(state)
+      sizes = sizes_at(state)
+      call compare_by_element(state, sizes, plain_error)
       record%feasible = measure%infeasibility <= 1
       record%stationary = measure%error <= 1
-      record%settled = all(abs(state%qp%p) <= 300*sqrt(state%settings%optim_tol)*state%scales%width)
+      length = maxval(abs(state%qp%p)/state%scales%width)
+      record%settled = length <= settled_step*sizes%tolerance
+      if (record%feasible .and. record%settled .and. plain_error <= 1) measure%refinements = measure%refinements + 1
+      if (record%settled .and. sizes%ceiling == infinity .and. refining(state)) then
+        record%settled = closes_in(state, length, sizes%tolerance)
+      end if
       if (state%settings%classic) call compare_by_norm(state)
     end associate
   end subroutine measure_optimality
 
-  !> The Lagrangian's gradient at `point`. A multiplier counts only if its constraint is at its bound there (or, if
-  !> elastic, beyond it), so that a small residual implies complementarity.
-  subroutine form_residual(state, point)
-    type(sqp_state), intent(inout) :: state
-    type(sqp_point), intent(in) :: point
+  !> Whether the objective may still be suspected of having very small units. NPSOL's rules never suspect it.
+  pure logical function refining(state)
+    type(sqp_state), intent(in) :: state
 
-    associate (n => state%n, k => state%linear_end, measure => state%measure)
-      call keep_active(state, point%x, 0)
-      call keep_active(state, point%ax, n)
-      call keep_active(state, point%c, k)
-      measure%residual(:) = measure%lambda(:n)
-      measure%terms(:) = abs(point%g)
-      call add_weighted_rows(state%a, measure%lambda(n + 1:k), measure%residual, measure%terms)
-      call add_weighted_rows(point%jac, measure%lambda(k + 1:), measure%residual, measure%terms)
-      measure%residual(:) = point%g - measure%residual
-      call absorb_in_bounds(state, point%x)
-      ! Where the objective is stationary by itself, the subproblem's multipliers are only in the way.
-      if (state%elastic%active .or. maxval(abs(measure%residual)) <= maxval(abs(point%g))) return
-      measure%lambda = 0
-      measure%residual(:) = point%g
-      measure%terms(:) = abs(point%g)
-    end associate
-  end subroutine form_residual
+    refining = state%measure%refinements <= most_refinements .and. .not. state%settings%classic
+  end function refining
 
-  pure subroutine keep_active(state, values, before)
-    type(sqp_state), intent(inout) :: state
-    real(wp), intent(in) :: values(:)
-    integer, intent(in) :: before
-    real(wp) :: gap
-    integer :: i
+  !> Where the objective vanishes, only the step, of this `length` in widths, shows how near the solution is.
+  !> A variable that is small, but clearly not zero, must have its leading digits too.
+  pure logical function closes_in(state, length, tolerance)
+    type(sqp_state), intent(in) :: state
+    real(wp), intent(in) :: length, tolerance
 
-    do i = before + 1, before + size(values)
-      gap = merge(values(i - before) - state%lower(i), state%upper(i) - values(i - before), state%qp%lambda(i) > 0)
-      if (state%lower(i) == state%upper(i)) gap = 0
-      state%measure%lambda(i) = merge(state%qp%lambda(i), 0.0_wp, gap <= 10*state%scales%tolerance(i))
-    end do
-  end subroutine keep_active
-
-  !> A variable at a bound takes whatever multiplier of the right sign makes its residual least.
-  pure subroutine absorb_in_bounds(state, x)
-    type(sqp_state), intent(inout) :: state
-    real(wp), intent(in) :: x(:)
-    real(wp) :: whole
-    integer :: j
-
-    associate (lambda => state%measure%lambda, residual => state%measure%residual)
-      do j = 1, state%n
-        if (lambda(j) == 0 .and. state%qp%state(j) <= 0) cycle
-        whole = residual(j) + lambda(j)
-        lambda(j) = 0
-        if (merge(x(j) - state%lower(j), state%upper(j) - x(j), whole > 0) <= 10*state%scales%tolerance(j)) then
-          lambda(j) = whole
-        end if
-        residual(j) = whole - lambda(j)
-      end do
-    end associate
-  end subroutine absorb_in_bounds
+    closes_in = length <= tolerance
+    if (closes_in) closes_in = all(abs(state%qp%p) <= settled_step*tolerance*abs(state%here%x) .or. &
+                                   abs(state%here%x) < 5*length*state%scales%width)
+  end function closes_in
 
   !> Compare each element of the residual with what it is allowed, and decide whether differences must become central.
-  subroutine compare_by_element(state)
+  !> `plain_error` is what the error would be if the objective's units were known not to be small.
+  subroutine compare_by_element(state, sizes, plain_error)
     type(sqp_state), intent(inout) :: state
-    type(gradient_sizes) :: sizes
-    real(wp) :: residual, allowed, doubt, bearable, worst_doubt
+    type(gradient_sizes), intent(in) :: sizes
+    real(wp), intent(out) :: plain_error
+    real(wp) :: residual, plain, allowed, doubt, bearable, worst_doubt
     integer :: j
 
-    sizes = sizes_at(state)
     worst_doubt = 0
+    plain_error = 0
     associate (measure => state%measure, width => state%scales%width, tolerance => sizes%tolerance)
       measure%error = 0
       measure%rough_error = 0
+      measure%lenient_error = 0
       measure%needs_central = state%differences%in_use .and. .not. state%differences%central
       do j = 1, state%n
         residual = abs(measure%residual(j))*width(j)
-        allowed = allowance(state, sizes, j)
+        plain = min(allowance(state, sizes, j), tolerance*max(sizes%ceiling, 1.0_wp)) + sizes%rounding
+        allowed = min(plain, tolerance*sizes%ceiling + sizes%rounding)
         doubt = 0
         if (state%differences%in_use .and. state%lower(j) < state%upper(j)) doubt = difference_error(state, j)*width(j)
-        bearable = 5*max(allowed, tolerance*sizes%objective_unit)
+        bearable = 5*max(allowed, tolerance*min(sizes%objective_unit, sizes%ceiling))
         if (residual > allowed + 3*doubt) measure%needs_central = .false.
         if (abs(measure%lambda(j))*width(j) < doubt) worst_doubt = max(worst_doubt, doubt/bearable)
         measure%error = max(measure%error, residual/(allowed + min(doubt, bearable)))
-        allowed = allowed + 5*tolerance*min(sizes%ordinary, sizes%gradient*width(j)) + 1000*sizes%bend_share*sizes%sharpest
-        measure%rough_error = max(measure%rough_error, residual/(allowed + min(10*doubt, 100*tolerance*sizes%ordinary)))
+        plain_error = max(plain_error, residual/(plain + min(doubt, bearable)))
+        measure%rough_error = max(measure%rough_error, &
+                                  residual/(allowed + margin(sizes, min(sizes%ordinary, sizes%ceiling), width(j), doubt)))
+        measure%lenient_error = max(measure%lenient_error, residual/(plain + margin(sizes, sizes%ordinary, width(j), doubt)))
+        measure%doubtful(j) = residual > 5*tolerance*max(measure%terms(j)*width(j), sizes%objective_unit) + doubt
       end do
       if (measure%error <= 1 .and. worst_doubt <= 1) measure%needs_central = .false.
       if (measure%infeasibility > 1.0e4_wp .and. .not. state%elastic%active) measure%needs_central = .false.
     end associate
   end subroutine compare_by_element
+
+  !> What an element of the residual is allowed in addition once no step helps, if the objective has this `unit`.
+  pure real(wp) function margin(sizes, unit, width, doubt)
+    type(gradient_sizes), intent(in) :: sizes
+    real(wp), intent(in) :: unit, width, doubt
+
+    margin = 5*sizes%tolerance*min(unit, sizes%gradient*width) + &
+             min(10*doubt, 100*sizes%tolerance*min(unit, 10*sizes%gradient*width))
+  end function margin
 
   pure type(gradient_sizes) function sizes_at(state) result(sizes)
     type(sqp_state), intent(in) :: state
@@ -137,14 +128,32 @@ contains
       sizes%objective_unit = min(largest, max(abs(state%here%f), largest**6, 1.0e-10_wp*largest))
       sizes%busiest = maxval(measure%terms*width)
       sizes%ordinary = max(sizes%busiest, largest)
+      sizes%ceiling = 30*max(abs(state%here%f), sizes%busiest)
+      if (.not. refining(state)) sizes%ceiling = max(sizes%ceiling, 1.0_wp)
+      if (vanishing(state, sizes%tolerance*sizes%objective_unit)) sizes%ceiling = infinity
       ! Curvature limits the attainable accuracy. A long step's may lie far behind, unless even a fresh start has stalled.
       sizes%bend_share = merge(1.0e-13_wp, 0.0_wp, measure%local_bend .or. state%remedies > 1)
-      sizes%sharpest = maxval(measure%bend*width)
       sizes%rounding = 100*eps*maxval(abs(state%here%g)*width) + tiny(1.0_wp)
       sizes%gradient = max(1.0_wp, maxval(abs(state%here%g)))
-      if (state%elastic%active) sizes%gradient = max(sizes%gradient, maxval(measure%terms))
+      if (state%elastic%active .and. measure%infeasibility > 1) sizes%gradient = max(sizes%gradient, maxval(measure%terms))
     end associate
   end function sizes_at
+
+  !> Whether the objective is on its way to zero, so that its value says nothing about its units: what the next step
+  !> would gain is `small`, and yet, with what noise hides, a fair part of that value.
+  pure logical function vanishing(state, small)
+    type(sqp_state), intent(in) :: state
+    real(wp), intent(in) :: small
+    real(wp) :: gain, blur
+
+    gain = max(abs(dot_product(state%here%g, state%qp%p)), state%curvature)
+    blur = max(0.0_wp, state%scales%precision - 100*eps)*min(1.0_wp, state%scales%objective) + state%observed_noise + &
+           state%scales%measured_noise
+    if (state%differences%in_use .and. .not. state%differences%central) then
+      blur = blur + sum(state%differences%stencil%offset(1, :)**2*state%measure%bend/state%scales%width)
+    end if
+    vanishing = gain <= small .and. gain + blur >= 0.03_wp*abs(state%here%f)
+  end function vanishing
 
   !> Element j of the residual, times its variable's width, must be small beside the terms that cancel in it, or else
   !> beside both the objective's unit and the largest that this element has been: then it is small in the caller's
@@ -157,8 +166,7 @@ contains
     associate (measure => state%measure, width => state%scales%width(j), unit => sizes%objective_unit)
       allowed = max(measure%terms(j)*width, min(unit, max(measure%peak(j)*width, 1.0e-6_wp*unit)), &
                     1.0e-3_wp*min(sizes%busiest, measure%peak(j)*width))
-      allowed = sizes%tolerance*min(allowed, 5*sizes%gradient*width) + sizes%bend_share*measure%bend(j)*width + &
-        sizes%rounding
+      allowed = sizes%tolerance*min(allowed, 5*sizes%gradient*width) + sizes%bend_share*measure%bend(j)*width
     end associate
   end function allowance
 
@@ -200,7 +208,8 @@ contains
       free_gradient = sqrt(sum(state%here%g**2, mask=state%qp%state(:state%n) <= 0))
       measure%error = norm2(measure%residual)/ &
                       (sqrt(state%settings%optim_tol)*(1 + max(1 + abs(state%here%f), free_gradient)))
-      measure%rough_error = min(measure%rough_error, measure%error)
+      measure%rough_error = min(measure%lenient_error, measure%error)
+      measure%lenient_error = measure%rough_error
       record%stationary = measure%error <= 1
       ! NPSOL tests the step just taken. The next one is a fair stand-in only while the steps shrink fast.
       next = norm2(state%qp%p)

@@ -12,13 +12,16 @@ module activeset_quasi_newton
 
 contains
 
-  !> The lengths in which steps are measured. Only a variable that is far from unit size gets its own.
+  !> The lengths in which steps are measured. Only a variable that is far from unit size gets its own, which comes
+  !> within a factor of 10 of its width, and for a very small one all the way.
   pure subroutine variable_sizes(state, sizes)
     type(sqp_state), intent(in) :: state
     real(wp), intent(out) :: sizes(:)
 
     sizes = 1
-    if (.not. state%settings%classic) sizes = beyond(state%scales%width, 10.0_wp)
+    if (state%settings%classic) return
+    sizes = beyond(state%scales%width, 10.0_wp)
+    where (sizes < 0.1_wp) sizes = max(state%scales%width, 10*sizes**2)
   end subroutine variable_sizes
 
   !> H becomes a multiple of 1/size**2. It is 1 unless an unconstrained step would then be far longer or shorter than x.

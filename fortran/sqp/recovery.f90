@@ -2,7 +2,9 @@
 module activeset_sqp_recovery
   use activeset_kinds, only: wp, infinity
   use activeset_quasi_newton, only: reset_hessian
+  use activeset_sqp_acceptance, only: as_good_as_can_be, accept_solution
   use activeset_sqp_direction, only: raise_weight, weight_is_highest
+  use activeset_sqp_resolution, only: measure_noise
   use activeset_sqp_start, only: settle_in, displace
   use activeset_sqp_state, only: sqp_state
   use activeset_sqp_units, only: revise_units
@@ -11,10 +13,13 @@ module activeset_sqp_recovery
   use activeset_verification, only: verify_derivatives
   implicit none
   private
-  public :: recover, pinched, accept_solution, sharpen_differences, recheck_constants, give_up_on_feasibility
+  public :: recover, sharpen_differences, recheck_constants, give_up_on_feasibility
 
-  !> Limits on restarts of the Hessian in one solve, and on random displacements.
-  integer, parameter :: most_remedies = 20, most_displacements = 3
+  !> Limits in one solve on restarts of the Hessian, and on returns to the best point.
+  integer, parameter :: most_remedies = 20, most_returns = 3
+  !> The random displacements that an infeasible point must survive: their lengths in widths, and their directions.
+  real(wp), parameter :: distance(*) = [0.1_wp, 0.5_wp, 2.5_wp, -2.5_wp]
+  integer, parameter :: direction(*) = [1, 2, 3, 3]
 
 contains
 
@@ -29,9 +34,12 @@ contains
     end if
     call recheck_constants(state, changed)
     if (changed .or. .not. state%running()) return
-    if (state%measure%rough_error <= 1 .and. state%measure%infeasibility <= 1 .and. &
-        (state%remedies > 0 .or. state%measure%error <= 10 .or. state%record%settled)) then
+    if (as_good_as_can_be(state, fresh=state%remedies > 1 .or. state%all_remedies >= most_remedies)) then
       call accept_solution(state)
+    else if (noisier_than_thought(state)) then
+      call state%differences%allow_for_noise(state%functions, state%settings, state%scales, state%here, state%lower, &
+                                             state%upper, changed)
+      if (changed) call refresh(state)
     else if (state%elastic%active .and. .not. weight_is_highest(state)) then
       call raise_weight(state)
     else if (state%remedies < 3 .and. state%all_remedies < most_remedies) then
@@ -43,25 +51,16 @@ contains
     end if
   end subroutine recover
 
-  !> Whether the iterates keep returning to a feasible point where the multipliers exceed the gradient by a `factor`.
-  pure logical function pinched(state, factor)
-    type(sqp_state), intent(in) :: state
-    real(wp), intent(in) :: factor
-
-    pinched = state%elastic%detours > 0 .and. state%record%feasible .and. state%record%settled
-    if (pinched) pinched = maxval(state%measure%terms*state%scales%width) > &
-                           factor*max(maxval(abs(state%here%g)*state%scales%width), tiny(1.0_wp))
-  end function pinched
-
-  !> Huge multipliers can make any point where constraints are tangent pass the tests, so it is no success.
-  subroutine accept_solution(state)
+  !> Measure the objective's noise at a feasible iterate, unless that has been done since the last real progress.
+  logical function noisier_than_thought(state) result(noisier)
     type(sqp_state), intent(inout) :: state
 
-    state%converged = .not. pinched(state, 1.0e6_wp)
-    if (state%converged) return
-    call state%conclude(status_inexact, "The iterates converged to a point where the active constraints are tangent, "// &
-                        "so it has no Lagrange multipliers to confirm it as a minimum. Restate or drop one of them.")
-  end subroutine accept_solution
+    noisier = .false.
+    if (state%measure%infeasibility > 1 .or. state%scales%measured_noise > 0 .or. state%settings%classic .or. &
+        state%noise_measured_at == state%record%major) return
+    state%noise_measured_at = state%record%major
+    call measure_noise(state, noisier)
+  end function noisier_than_thought
 
   subroutine sharpen_differences(state)
     type(sqp_state), intent(inout) :: state
@@ -89,7 +88,7 @@ contains
     state%least_error = infinity
   end subroutine refresh
 
-  !> First forget the penalties and multipliers; if that does not help, the Hessian too.
+  !> First forget the penalties and multipliers; if there are none or that does not help, the Hessian too.
   subroutine start_afresh(state)
     type(sqp_state), intent(inout) :: state
     logical :: changed
@@ -98,7 +97,8 @@ contains
     state%all_remedies = state%all_remedies + 1
     state%merit%lambda(:) = state%qp%lambda(state%linear_end + 1:)
     call state%merit%restart()
-    if (state%remedies == 1) return
+    if (state%remedies == 1 .and. size(state%jp) > 0) return
+    state%remedies = max(2, state%remedies)
     state%merit%lambda = 0
     call revise_units(state, .false., changed)
     call reset_hessian(state)
@@ -109,9 +109,10 @@ contains
     type(sqp_state), intent(inout) :: state
     logical :: moved, changed
 
-    moved = .false.
-    do while (state%displacements < most_displacements .and. .not. moved .and. state%running())
-      call displace(state, 0.1_wp*5**state%displacements, moved)
+    call return_to_best(state, moved)
+    do while (state%displacements < size(distance) .and. .not. moved .and. state%running())
+      state%displacements = state%displacements + 1
+      call displace(state, (state%here%x), distance(state%displacements), direction(state%displacements), moved)
     end do
     if (moved) then
       call settle_in(state)
@@ -135,6 +136,23 @@ contains
     end if
   end subroutine give_up_on_feasibility
 
+  !> The iterates may have jumped from a better point into a basin with no way out. If so, go back beside that point,
+  !> and forbid any violation that would lead here again.
+  subroutine return_to_best(state, moved)
+    type(sqp_state), intent(inout) :: state
+    logical, intent(out) :: moved
+    real(wp) :: violation
+
+    violation = state%violation_sum(state%here)
+    state%least_stall = min(state%least_stall, violation)
+    moved = state%best_rank(1) < 0.99_wp*state%least_stall .and. state%returns < most_returns
+    if (.not. moved) return
+    state%returns = state%returns + 1
+    call displace(state, (state%best%x), 1.0e-4_wp, state%returns, moved)
+    if (.not. moved) return
+    state%violation_limit(:) = min(state%violation_limit, max(1.01_wp*state%violation_sum(state%here), 0.1_wp*violation))
+  end subroutine return_to_best
+
   subroutine explain_stall(state)
     type(sqp_state), intent(inout) :: state
     character(len=:), allocatable :: figures
@@ -143,7 +161,7 @@ contains
     if (state%record%major > 0 .and. state%settings%cheap_test) call verify_derivatives(state, probed)
     figures = " (optimality "//trim(text(real(real(state%record%optimality), wp)))//", violation "// &
               trim(text(real(real(state%record%violation), wp)))//"). "
-    if (state%measure%rough_error <= 100 .and. state%measure%infeasibility <= 100) then
+    if (state%measure%lenient_error <= 100 .and. state%measure%infeasibility <= 100) then
       call state%conclude(status_inexact, "The point is nearly optimal, but the requested accuracy cannot be reached"// &
                           figures//"If the functions are noisy, set fun_prec to match; otherwise relax optim_tol.")
     else if (state%hit_undefined) then

@@ -76,16 +76,22 @@ contains
     type(sqp_state), intent(inout) :: state
     real(wp), intent(in) :: d(:), curvature, longest
     logical, intent(out) :: escaped
-    real(wp) :: step, change
+    real(wp) :: step, shortest, change
 
     escaped = .false.
+    shortest = 1.0e-4_wp
     step = longest*merge(0.3_wp, 1.0_wp, size(state%jp) > 0)
     associate (trial => state%trial, here => state%here, n => state%n, lambda => state%qp%lambda(state%linear_end + 1:))
-      do while (-curvature*step**2 > 1000*merit_noise(state) .and. step > 1.0e-4_wp .and. state%running())
+      do while (-curvature*step**2 > 1000*merit_noise(state) .and. step > shortest .and. state%running())
         trial%x(:) = max(state%lower(:n), min(state%upper(:n), here%x + step*d))
         call state%a%times(trial%x, trial%ax)
         call state%functions%evaluate(trial, .true., escaped)
         change = (trial%f - here%f) - dot_product(lambda, trial%c - here%c)
+        ! A step that is far too long for a constraint has shown the widths to be no guide.
+        if (escaped .and. state%exceeds_cap(trial)) then
+          escaped = .false.
+          shortest = 1.0e-4_wp*step
+        end if
         if (escaped) escaped = change <= 0.1_wp*curvature*step**2
         if (escaped) call state%differentiate(trial, escaped)
         if (escaped) exit

@@ -24,6 +24,8 @@ module activeset_sqp_scales
     real(wp), allocatable :: terms(:), tolerance(:)
     !> The objective's extent.
     real(wp) :: objective = 0
+    !> The objective's noise near the iterate, if it has been measured.
+    real(wp) :: measured_noise = 0
   contains
     procedure, non_overridable :: create
     procedure, non_overridable :: observe_linear
@@ -56,6 +58,7 @@ contains
     allocate (self%unit_tested(size(x)), source=.false.)
     do j = 1, size(x)
       if (upper(j) > lower(j)) self%unit(j) = min(1.0_wp, max(abs(lower(j)), abs(upper(j))))
+      if (self%unit(j) < 0.01_wp .and. x(j) /= 0) self%unit(j) = max(0.01_wp*self%unit(j), min(self%unit(j), abs(x(j))))
     end do
   end subroutine create
 
@@ -115,7 +118,8 @@ contains
     class(sqp_scales), intent(in) :: self
     real(wp), intent(in) :: f
 
-    objective_noise = self%precision*(abs(f) + merge(1.0_wp, min(1.0_wp, self%objective), self%classic))
+    objective_noise = max(self%precision*(abs(f) + merge(1.0_wp, min(1.0_wp, self%objective), self%classic)), &
+                          self%measured_noise)
   end function objective_noise
 
   !> The absolute error in the value `c` of constraint `i` of (x, A x, c(x)).

@@ -135,7 +135,9 @@ contains
               state%qp%lower(total), state%qp%upper(total), state%qp%tolerance(total), state%qp%lambda(total), &
               state%measure%lambda(total), state%ap(state%a%rows), state%jp(m), state%row_size(m), &
               state%violation_cap(m), state%elastic%price(m), source=0.0_wp)
-    allocate (state%qp%weight(total - n), source=infinity)
+    allocate (state%qp%unit(total), source=1.0_wp)
+    allocate (state%measure%doubtful(n), state%redundancy%dropped(m), source=.false.)
+    allocate (state%qp%weight(total - n), state%violation_limit(m), source=infinity)
     state%qp%state = merge(state_equality, state_free, state%lower == state%upper)
     allocate (state%history(32))
     state%here%x(:) = problem%x0

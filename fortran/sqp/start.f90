@@ -46,8 +46,8 @@ contains
     end if
     associate (k => state%linear_end)
       state%violation_cap(:) = violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:))
-      state%violation_cap(:) = min(state%settings%violation_limit*max(1.0_wp, state%violation_cap), &
-                                   merge(infinity, 10.0_wp, state%settings%classic)* &
+      state%violation_limit(:) = state%settings%violation_limit*max(1.0_wp, state%violation_cap)
+      state%violation_cap(:) = min(state%violation_limit, merge(infinity, 10.0_wp, state%settings%classic)* &
                                    max(state%violation_cap, state%scales%extent(k + 1:), 1.0_wp))
     end associate
   end subroutine begin
@@ -61,6 +61,11 @@ contains
     state%measure%peak(:) = max(state%measure%peak, abs(state%here%g))
     state%row_size(:) = 1
     if (.not. state%settings%classic) state%row_size(:) = beyond(state%scales%extent(state%linear_end + 1:), 1.0_wp)
+    associate (k => state%linear_end, cap => state%violation_cap)
+      ! A constraint with no gradient at the start shows its size only later.
+      cap = max(min(state%violation_limit, max(cap, 0.1_wp*state%scales%extent(k + 1:))), &
+                violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:)))
+    end associate
     if (size(state%jp) > 0) call state%engine%load_jacobian(state%here%jac%value)
     state%hessian_due = state%functions%problem%exact_hessian
     call state%note_point(state%here)
@@ -96,6 +101,8 @@ contains
       qp%tolerance(:n) = 0.01_wp*state%scales%tolerance(:n)
       qp%tolerance(n + 1:) = 0.5_wp*state%scales%tolerance(n + 1:)
       if (.not. nonlinear) qp%tolerance(k + 1:) = 1
+      qp%unit(:n) = beyond(state%scales%width, 100.0_wp)
+      qp%unit(n + 1:) = beyond(state%scales%extent(n + 1:), 1000.0_wp)
     end associate
   end subroutine bound_subproblem
 
@@ -172,7 +179,7 @@ contains
       if (may_move .and. (any(state%here%x == state%lower(:n) .or. state%here%x == state%upper(:n)) .or. &
                           state%here%has_gradient .and. is_finite(state%here%f) .or. state%minors > 0)) then
         do attempt = 1, 3
-          if (state%running()) call displace(state, 1.0e-4_wp*20**(attempt - 1), defined)
+          if (state%running()) call displace(state, (state%here%x), 1.0e-4_wp*20**(attempt - 1), attempt, defined)
           if (defined) return
         end do
       end if
@@ -224,24 +231,25 @@ contains
     end if
   end subroutine name_undefined
 
-  !> Move the iterate by a pseudo-random `distance`, relative to its widths, keeping the linear constraints.
-  !> If the functions are not `defined` there, it stays. The Hessian must be reset afterwards.
-  subroutine displace(state, distance, defined)
+  !> Move the iterate to a `distance` from `centre`, relative to its widths and in the pseudo-random direction `draw`,
+  !> keeping the linear constraints. If the functions are not `defined` there, it stays. The Hessian must be reset
+  !> afterwards. `centre` must be a copy, not one of the state's own points.
+  subroutine displace(state, centre, distance, draw, defined)
     type(sqp_state), intent(inout) :: state
-    real(wp), intent(in) :: distance
+    real(wp), intent(in) :: centre(:), distance
+    integer, intent(in) :: draw
     logical, intent(out) :: defined
     real(wp) :: step
     integer :: j
 
-    state%displacements = state%displacements + 1
     call swap_points(state%here, state%trial)
     do j = 1, state%n
-      step = distance*min(state%scales%width(j), state%upper(j) - state%lower(j))*scatter(j, 100 + state%displacements)
-      if (state%trial%x(j) + step > state%upper(j) .or. state%trial%x(j) + step < state%lower(j)) step = -step
-      state%here%x(j) = state%trial%x(j) + step
+      step = distance*min(max(abs(centre(j)), state%scales%unit(j)), state%upper(j) - state%lower(j))*scatter(j, 100 + draw)
+      if (centre(j) + step > state%upper(j) .or. centre(j) + step < state%lower(j)) step = -step
+      state%here%x(j) = centre(j) + step
     end do
     call project(state, defined)
-    if (defined) defined = maxval(abs(state%here%x - state%trial%x)/state%scales%width) > 1.0e-6_wp*distance
+    if (defined) defined = maxval(abs(state%here%x - state%trial%x)/state%scales%width) > 1.0e-6_wp*abs(distance)
     if (defined) call state%functions%evaluate(state%here, .true., defined)
     if (defined) call state%differentiate(state%here, defined)
     if (.not. defined) call swap_points(state%here, state%trial)

@@ -27,10 +27,15 @@ module activeset_sqp_state
     logical :: local_bend = .false.
     !> The multipliers in `residual`.
     real(wp), allocatable :: lambda(:)
-    !> The largest ratios of residual to tolerance: as asked for, and as rounding errors may permit.
-    real(wp) :: error = infinity, rough_error = infinity
+    !> The largest ratios of residual to tolerance: as asked for; as rounding errors may permit; and as they may
+    !> permit if the objective's small value is no sign of small units.
+    real(wp) :: error = infinity, rough_error = infinity, lenient_error = infinity
+    !> The elements of the residual that are not small beside their own terms or the objective's unit.
+    logical, allocatable :: doubtful(:)
     !> The largest ratio of violation to tolerance.
     real(wp) :: infeasibility = infinity
+    !> The iterates so far that would have passed every test, were the objective's units known not to be small.
+    integer :: refinements = 0
     !> Forward differences are too coarse to go on with.
     logical :: needs_central = .false.
   end type optimality_measure
@@ -51,6 +56,15 @@ module activeset_sqp_state
     !> The weight of each nonlinear constraint is `weight` times this.
     real(wp), allocatable :: price(:)
   end type elastic_mode
+
+  type :: redundancy_record
+    !> The nonlinear constraints that are left out of the subproblem, because the others imply them.
+    logical, allocatable :: dropped(:)
+    !> The size of the last large multipliers that proved not to be spurious, and the infeasibility at the time.
+    real(wp) :: genuine_force = 0, genuine_at = 0
+    !> Falls whenever a constraint has to come back, so that the same mistake cannot be made for ever.
+    real(wp) :: trust = 1
+  end type redundancy_record
 
   type :: sqp_state
     !> The numbers of variables, of those and the linear constraints, and of all constraints.
@@ -79,8 +93,13 @@ module activeset_sqp_state
     type(merit_function) :: merit
     type(optimality_measure) :: measure
     type(elastic_mode) :: elastic
-    !> The size by which each nonlinear constraint's penalty is scaled, and the violation that no trial may exceed.
-    real(wp), allocatable :: row_size(:), violation_cap(:)
+    type(redundancy_record) :: redundancy
+    !> For each nonlinear constraint: the size by which its penalty is scaled, the violation that no trial may exceed,
+    !> and the most to which that may rise.
+    real(wp), allocatable :: row_size(:), violation_cap(:), violation_limit(:)
+    !> The least violation at which the iterates have stalled, and how often they have gone back to a better point.
+    real(wp) :: least_stall = infinity
+    integer :: returns = 0
     !> Updates since the Hessian was last reset, or -1 while it is the user's. With exact second derivatives,
     !> `hessian_due` says that those at the iterate have yet to be loaded.
     integer :: updates = 0
@@ -90,10 +109,14 @@ module activeset_sqp_state
     !> The least error so far, its major iteration, and the iterations since it or the merit function clearly fell.
     real(wp) :: least_error = infinity
     integer :: least_error_at = 0, idle = 0
+    !> Steps that were trusted on the gradient's word alone.
+    integer :: blind_steps = 0
     !> Iterates that have passed every test but that of the step's length.
     integer :: unsettled = 0
     !> Remedies used since the last real progress, and in all; and random displacements and escapes from saddles so far.
     integer :: remedies = 0, all_remedies = 0, displacements = 0, escapes = 0
+    !> The last major iterations at which the functions' noise and their resolution were measured.
+    integer :: noise_measured_at = -1, resolved_at = -1
     logical :: hit_undefined = .false.
     type(major_record) :: record
     integer :: minors = 0, gradients = 0, announced = -1
@@ -109,6 +132,7 @@ module activeset_sqp_state
     procedure, non_overridable :: infeasibility_at
     procedure, non_overridable :: violation_at
     procedure, non_overridable :: violation_sum
+    procedure, non_overridable :: exceeds_cap
   end type sqp_state
 
 contains
@@ -167,6 +191,14 @@ contains
       end if
     end associate
   end function violation_sum
+
+  pure logical function exceeds_cap(self, point)
+    class(sqp_state), intent(in) :: self
+    type(sqp_point), intent(in) :: point
+
+    exceeds_cap = any(violation_of(point%c, self%lower(self%linear_end + 1:), self%upper(self%linear_end + 1:)) > &
+                      self%violation_cap)
+  end function exceeds_cap
 
   !> The largest ratio of a constraint's violation to its tolerance.
   pure real(wp) function infeasibility_at(self, point) result(ratio)

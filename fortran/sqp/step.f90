@@ -1,6 +1,5 @@
 !> Searches along the direction for the next iterate.
 module activeset_sqp_step
-  use activeset_bounds, only: violation_of
   use activeset_kinds, only: wp, eps, infinity, not_a_number
   use activeset_line_search, only: line_search, search_continues, search_failed, take_best
   use activeset_quasi_newton, only: lost_in_differences, reset_hessian, update_hessian, variable_sizes
@@ -11,6 +10,8 @@ module activeset_sqp_step
   implicit none
   private
   public :: advance, merit_noise, accept_trial
+
+  integer, parameter :: most_blind_steps = 200
 
 contains
 
@@ -52,23 +53,36 @@ contains
   end subroutine advance
 
   !> A long step may overshoot a valley onto ground so flat that it would pass for a minimum, as when an exponential
-  !> underflows. The gradient has then vanished, though the step gained far less than a parabola would.
+  !> underflows. The gradient has then vanished, though the step gained far less than a parabola would, or raised f.
   logical function on_plateau(state, step, noise)
     type(sqp_state), intent(in) :: state
     real(wp), intent(in) :: step, noise
 
     on_plateau = maxval(abs(state%trial%g)*state%scales%width) < 1.0e-7_wp*maxval(abs(state%here%g)*state%scales%width)
-    if (on_plateau) on_plateau = merit_change(state, step) > 0.2_wp*state%merit%slope*step + 10*noise
+    if (on_plateau) on_plateau = merit_change(state, step) > 0.2_wp*state%merit%slope*step + 10*noise .or. &
+                                 state%trial%f > state%here%f + 10*noise
   end function on_plateau
 
-  !> A step is idle if its `gain` is lost in the noise or it is a tiny `fraction` of the first trial. Forward
-  !> differences that lead to a step no longer than themselves have reached their limit.
+  !> A step is idle if its `gain` is lost in the noise, or it is a tiny `fraction` of the first trial or of a width.
+  !> A large constant in the objective hides its changes but not its exact gradient, so for a while a step of some length
+  !> needs no visible gain. Forward differences that lead to a step no longer than themselves have reached their limit.
   subroutine judge_progress(state, fraction, gain, noise)
     type(sqp_state), intent(inout) :: state
     real(wp), intent(in) :: fraction, gain, noise
+    real(wp) :: length
 
-    state%idle = merge(state%idle + 1, 0, gain < 10*noise .or. fraction < 0.03_wp)
-    if (gain > 1.0e-4_wp*abs(state%here%f) + 1.0e4_wp*noise) state%remedies = 0
+    length = maxval(abs(state%trial%x - state%here%x)/state%scales%width)
+    if (fraction < 0.03_wp .or. length < eps) then
+      state%idle = state%idle + 1
+    else if (gain >= 10*noise) then
+      state%idle = 0
+    else if (length > 1.0e-6_wp .and. state%blind_steps < most_blind_steps .and. .not. state%differences%in_use) then
+      state%blind_steps = state%blind_steps + 1
+    else
+      state%idle = state%idle + 1
+    end if
+    if (gain > 1.0e-4_wp*abs(state%here%f) + 1.0e4_wp*noise .and. length >= eps) state%remedies = 0
+    if (gain > 1.0e6_wp*noise) state%scales%measured_noise = 0
     if (fraction >= 0.1_wp) return
     if (lost_in_differences(state, state%trial%x - state%here%x)) state%idle = huge(0) - 1
   end subroutine judge_progress
@@ -89,7 +103,7 @@ contains
     type(sqp_state), intent(in) :: state
     integer :: i
 
-    noise = state%scales%precision*abs(state%here%f) + state%observed_noise + &
+    noise = max(state%scales%precision*abs(state%here%f), state%scales%measured_noise) + state%observed_noise + &
             (state%scales%precision - min(state%scales%precision, 100*eps))*min(1.0_wp, state%scales%objective)
     do i = 1, size(state%jp)
       noise = noise + abs(state%merit%lambda(i))*state%scales%constraint_noise(state%linear_end + i, state%here%c(i))
@@ -174,7 +188,7 @@ contains
 
     change = infinity
     slope = not_a_number
-    associate (trial => state%trial, k => state%linear_end)
+    associate (trial => state%trial)
       do attempt = 1, 30
         call take_step(state, search%step, trial%x)
         if (.not. state%functions%would_repeat(trial%x)) exit
@@ -187,7 +201,7 @@ contains
       if (size(trial%c) > 0) state%record%constraint_calls = state%record%constraint_calls + 1
       if (.not. defined) state%hit_undefined = .true.
       if (.not. defined) return
-      if (any(violation_of(trial%c, state%lower(k + 1:), state%upper(k + 1:)) > state%violation_cap)) return
+      if (state%exceeds_cap(trial)) return
       call state%note_point(trial)
       change = merit_change(state, search%step)
       if (search%trials == 0 .and. size(trial%c) > 0 .and. .not. search%sufficient(change)) then

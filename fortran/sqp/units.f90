@@ -1,6 +1,6 @@
 !> Finds variables that are measured in units far smaller or larger than the others', from the first derivatives.
 module activeset_sqp_units
-  use activeset_kinds, only: wp
+  use activeset_kinds, only: wp, infinity
   use activeset_sparse_matrix, only: sparse_matrix
   use activeset_sqp_point, only: sqp_point
   use activeset_sqp_state, only: sqp_state
@@ -12,13 +12,13 @@ module activeset_sqp_units
 
 contains
 
-  !> A variable's leverage is the largest ratio, over the objective and the constraints, of its term in a function's
-  !> linearisation to the largest other term there. A variable that is alone in a function has at least 1.
-  pure subroutine add_leverage(a, point, width, leverage)
+  !> A variable's leverage on a function is the ratio of its term in the linearisation to the largest other term, or 1
+  !> if it is alone there. Find each variable's `most` and `least`; the latter over the functions that it shares.
+  pure subroutine find_leverage(a, point, width, most, least)
     type(sparse_matrix), intent(in) :: a
     type(sqp_point), intent(in) :: point
     real(wp), intent(in) :: width(:)
-    real(wp), intent(inout) :: leverage(:)
+    real(wp), intent(out) :: most(:), least(:)
     real(wp) :: first, second
     integer :: j
 
@@ -27,15 +27,17 @@ contains
     do j = 1, size(width)
       call rank(abs(point%g(j))*width(j), first, second)
     end do
-    leverage = max(leverage, ratio(abs(point%g)*width, first, second))
-    if (a%rows > 0) call add_rows(a, width, leverage)
-    if (point%jac%rows > 0) call add_rows(point%jac, width, leverage)
-  end subroutine add_leverage
+    most = 0
+    least = infinity
+    call note_term(abs(point%g)*width, first, second, most, least)
+    if (a%rows > 0) call add_rows(a, width, most, least)
+    if (point%jac%rows > 0) call add_rows(point%jac, width, most, least)
+  end subroutine find_leverage
 
-  pure subroutine add_rows(rows, width, leverage)
+  pure subroutine add_rows(rows, width, most, least)
     type(sparse_matrix), intent(in) :: rows
     real(wp), intent(in) :: width(:)
-    real(wp), intent(inout) :: leverage(:)
+    real(wp), intent(inout) :: most(:), least(:)
     real(wp) :: largest(2, rows%rows)
     integer :: j, k
 
@@ -47,7 +49,7 @@ contains
     end do
     do j = 1, rows%columns
       do k = rows%start(j), rows%start(j + 1) - 1
-        leverage(j) = max(leverage(j), ratio(abs(rows%value(k))*width(j), largest(1, rows%row(k)), largest(2, rows%row(k))))
+        call note_term(abs(rows%value(k))*width(j), largest(1, rows%row(k)), largest(2, rows%row(k)), most(j), least(j))
       end do
     end do
   end subroutine add_rows
@@ -62,30 +64,36 @@ contains
   end subroutine rank
 
   !> A second term that may be nothing but rounding error does not count.
-  elemental real(wp) function ratio(term, first, second)
+  elemental subroutine note_term(term, first, second, most, least)
     real(wp), intent(in) :: term, first, second
+    real(wp), intent(inout) :: most, least
+    real(wp) :: ratio
+    logical :: shared
 
-    ratio = 0
     if (term == 0) return
-    ratio = term/first
-    if (term == first .and. second > 1.0e-10_wp*first) ratio = first/second
-  end function ratio
+    shared = second > 1.0e-10_wp*first
+    ratio = term/merge(second, first, term == first .and. shared)
+    most = max(most, ratio)
+    if (shared) least = min(least, ratio)
+  end subroutine note_term
 
   !> Revise the units from the derivatives at state%here, and say whether any has `changed`.
-  !> A variable near zero with great leverage has small units, which can be believed only at the `start`.
+  !> A variable near zero with great leverage, and little nowhere, has small units. Near a minimum any variable may
+  !> look like that, so after the `start` it takes the whole history to show it.
   subroutine revise_units(state, start, changed)
     type(sqp_state), intent(inout) :: state
     logical, intent(in) :: start
     logical, intent(out) :: changed
-    real(wp) :: leverage(state%n), stretched(state%n)
+    real(wp) :: leverage(state%n), least(state%n), stretched(state%n)
     logical :: chosen(state%n)
 
     changed = .false.
     if (state%settings%classic) return
+    if (.not. start) call shrink_units(state, changed)
+    if (changed) return
     associate (unit => state%scales%unit, width => state%scales%width, n => state%n)
-      leverage = 0
-      call add_leverage(state%a, state%here, width, leverage)
-      chosen = start .and. far*abs(state%here%x) <= unit .and. leverage > far
+      call find_leverage(state%a, state%here, width, leverage, least)
+      chosen = start .and. far*abs(state%here%x) <= unit .and. leverage > far .and. least > 10
       changed = any(chosen)
       where (chosen) unit = max(abs(state%here%x), unit/leverage)
       stretched = min(0.1_wp*width/max(leverage, 1.0e-10_wp), 1.0e6_wp, state%upper(:n) - state%lower(:n))
@@ -99,6 +107,28 @@ contains
     end associate
     if (changed) call state%scales%observe_linear(state%settings, state%a, state%here%x)
   end subroutine revise_units
+
+  !> A variable that has always been near zero has small units if its gradient has been far larger than any other.
+  subroutine shrink_units(state, changed)
+    type(sqp_state), intent(inout) :: state
+    logical, intent(out) :: changed
+    real(wp) :: first, second
+    integer :: j
+
+    changed = .false.
+    if (state%settings%classic) return
+    associate (unit => state%scales%unit, extent => state%scales%extent, peak => state%measure%peak)
+      first = 0
+      second = 0
+      do j = 1, state%n
+        call rank(peak(j)*state%scales%width(j), first, second)
+      end do
+      j = maxloc(peak*state%scales%width, dim=1)
+      changed = far*extent(j) <= unit(j) .and. extent(j) > 0 .and. first > far*second .and. second > 0
+      if (changed) unit(j) = max(extent(j), unit(j)*second/first)
+    end associate
+    if (changed) call state%scales%observe_linear(state%settings, state%a, state%here%x)
+  end subroutine shrink_units
 
   !> Almost no leverage means large units, or else a minimum in that variable. So move the `chosen` ones by a little of
   !> their `stretched` units, together and if need be singly, and keep those that change no function much.

@@ -227,3 +227,33 @@ def test_a_fit_does_not_end_where_its_model_has_underflowed(rate, engine, deriva
     t = np.linspace(5, 25, 9)
     fit = Case(lambda x: ((x[0] * np.exp(x[1] * t) - 3 * np.exp(0.1 * t)) ** 2).sum(), [1.0, rate], [3, 0.1])
     assert_solves(fit, engine, derivatives)
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1, 1e6])
+def test_a_constraint_that_is_flat_at_the_start_in_any_units(factor, engine, derivatives):
+    def con(x):
+        flat = (x[0] - x[1] ** 2) * (x[0] - np.sin(x[1]))
+        return np.array([factor * flat, (np.cos(x[1]) - x[0]) * (x[1] - np.cos(x[0]))])
+
+    case = Case(lambda x: 0 * x[0], [0.0, 0], con=con, bounds={"nlin_lower": 0, "nlin_upper": 0})
+    assert abs(con(case.solve(engine, derivatives).x) / [factor, 1]).max() < 1e-7
+
+
+def test_a_jump_across_a_pole_is_not_called_infeasible(engine, derivatives):
+    def con(x):
+        return np.array([x[0] ** 2, 10 * x[0] / (x[0] + 0.1) + 2 * x[1] ** 2])
+
+    case = Case(lambda x: 0 * x[0], [3.0, 1], con=con, bounds={"nlin_lower": 0, "nlin_upper": 0})
+    assert abs(con(case.solve(engine, derivatives).x)).max() < 1e-7
+
+
+def test_a_local_minimum_of_the_violation_is_left_on_either_side(engine, derivatives):
+    for sign in (1, -1):
+        case = Case(
+            lambda x, sign=sign: sign * x[0],
+            [-2.0 * sign, 1, 1],
+            [sign, 0, 0.5],
+            lambda x, sign=sign: np.array([x[0] ** 2 - x[1], sign * x[0] - x[2]]),
+            {"nlin_lower": [1, 0.5], "nlin_upper": [1, 0.5], "x_lower": [None, 0, 0]},
+        )
+        assert_solves(case, engine, derivatives)

@@ -42,7 +42,7 @@ module activeset_kkt_form
 
 contains
 
-  !> `value_tol` has an element for each variable and row. Both tolerances are in the units of `qp`.
+  !> `value_tol` has an element for each variable and row. Neither tolerance is in our own units.
   subroutine load(self, qp, value_tol, multiplier_tol)
     class(kkt_form), intent(inout) :: self
     type(sparse_form), intent(in) :: qp
@@ -55,12 +55,12 @@ contains
     self%upper = [qp%upper(:qp%n), spread(infinity, 1, extra), qp%upper(qp%n + 1:)]
     self%value_tol = [value_tol(:qp%n), value_tol(self%below%row(self%below%start(qp%n + 1:self%n)) - extra), &
                       value_tol(qp%n + 1:)]
+    self%unit = spread(1.0_wp, 1, self%n + self%m)
+    if (allocated(qp%unit)) call change_units(self, [power_of_two(qp%unit(:qp%n)), spread(1.0_wp, 1, extra), &
+                                                     1/power_of_two(qp%unit(qp%n + 1:))])
+    self%multiplier_tol = multiplier_tol/self%unit
     call equilibrate(self)
-    self%c = self%factor*self%unit(:self%n)*self%c
-    self%lower = self%lower/self%unit
-    self%upper = self%upper/self%unit
-    self%value_tol = self%value_tol/self%unit
-    self%multiplier_tol = multiplier_tol*self%factor*self%unit
+    self%multiplier_tol = self%multiplier_tol*self%factor*self%unit
     self%rank = qp%h%rank
     if (self%rank == 0) return
     if (allocated(self%vectors)) then
@@ -177,18 +177,36 @@ contains
           d = d/sqrt(largest)
         end if
       end do
-      if (pass > 1) d = power_of_two(d)
+    end associate
+    if (pass > 1) d = power_of_two(d)
+    call change_units(self, d)
+    self%c = self%factor*self%c
+  end subroutine equilibrate
+
+  !> K becomes D K D for D = diag(d), except that an elastic column follows its row.
+  pure subroutine change_units(self, factors)
+    type(kkt_form), intent(inout) :: self
+    real(wp), intent(in) :: factors(:)
+    real(wp), allocatable :: d(:)
+    integer :: j, k
+
+    allocate (d, source=factors)
+    associate (n => self%n, start => self%below%start, row => self%below%row, value => self%below%value)
       d(self%given + 1:n) = 1/d(row(start(self%given + 1:n)))
       self%diagonal = self%diagonal*d(:n)**2
+      self%c = self%c*d(:n)
       do j = 1, n
         do k = start(j), start(j + 1) - 1
           value(k) = value(k)*d(row(k))*d(j)
         end do
       end do
+      d(n + 1:) = 1/d(n + 1:)
     end associate
-    d(n + 1:) = 1/d(n + 1:)
-    call move_alloc(d, self%unit)
-  end subroutine equilibrate
+    self%lower = self%lower/d
+    self%upper = self%upper/d
+    self%value_tol = self%value_tol/d
+    self%unit = self%unit*d
+  end subroutine change_units
 
   !> A bound, or zero if it is so far away that it more likely stands for none than tells the size of x.
   elemental real(wp) function telling(bound, opposite)

@@ -186,9 +186,13 @@ contains
     if (any(is_finite(subproblem%weight))) self%qp%weight = subproblem%weight
     settings = self%settings
     settings%feasibility_tol = min(minval(subproblem%tolerance(self%qp%n + 1:)), settings%feasibility_tol)
-    settings%optimality_tol = 0.1_wp*settings%optimality_tol*maxval(abs(subproblem%g))
+    if (allocated(self%qp%unit)) deallocate (self%qp%unit)
+    if (any(subproblem%unit /= 1)) self%qp%unit = subproblem%unit
+    settings%optimality_tol = 0.1_wp*settings%optimality_tol*maxval(abs(subproblem%g)*subproblem%unit(:self%qp%n))
     if (settings%optimality_tol == 0) then
-      settings%optimality_tol = self%settings%optimality_tol*merge(1.0_wp, maxval(self%qp%h%diagonal), self%exact)
+      settings%optimality_tol = self%settings%optimality_tol
+      if (.not. self%exact) settings%optimality_tol = settings%optimality_tol* &
+                                                      maxval(self%qp%h%diagonal*subproblem%unit(:self%qp%n)**2)
     end if
     if (settings%method /= method_reduced_gradient) then
       call start_point()
