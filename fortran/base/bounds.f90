@@ -10,6 +10,8 @@ module activeset_bounds
 
   integer, parameter, public :: state_below_lower = -2, state_above_upper = -1, state_free = 0
   integer, parameter, public :: state_at_lower = 1, state_at_upper = 2, state_equality = 3, state_temporary = 4
+  !> Beyond this, the rounding errors in x swamp data of ordinary size.
+  real(wp), parameter, public :: far_out = 1.0e11_wp
 
   interface require_finite
     module procedure require_finite_vector, require_finite_matrix

@@ -1,6 +1,7 @@
 !> Runs the method that the control asks for on a validated problem, and verifies its point. The methods for strictly
 !> convex problems fall back on the primal one, which solves everything and proves infeasibility.
 module activeset_qp_dispatch
+  use activeset_bounds, only: far_out
   use activeset_kinds, only: wp, infinity
   use activeset_qp_augmented, only: augmented_objective, may_be_augmented, augment
   use activeset_qp_control, only: qp_control
@@ -11,7 +12,8 @@ module activeset_qp_dispatch
   use activeset_qp_strictly_convex, only: solve_strictly_convex
   use activeset_qp_verdict, only: verify_point, is_feasible_in_any_units
   use activeset_qp_workspace, only: qp_workspace
-  use activeset_status, only: status_optimal, status_iteration_limit, status_interrupted, status_no_progress, conclude
+  use activeset_status, only: status_optimal, status_weak_optimum, status_dead_point, status_unbounded, &
+    status_iteration_limit, status_interrupted, status_no_progress, conclude
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -62,12 +64,38 @@ contains
       end if
       call reset_point(point, data%n, data%m)
     end if
+    call solve_by_primal(data, control, work, watch, point, monitor)
+  end subroutine solve_dense_qp
+
+  !> A solve that was started far out and has stayed there begins again from the origin.
+  subroutine solve_by_primal(data, control, work, watch, point, monitor)
+    type(qp_data), intent(in) :: data
+    type(qp_control), intent(in) :: control
+    type(qp_workspace), target, intent(inout) :: work
+    type(watchdog), intent(inout) :: watch
+    type(qp_point), intent(inout) :: point
+    class(qp_monitor), intent(inout), optional :: monitor
+    integer :: spent
+    logical :: guided
+
     if (.not. allocated(work%primal)) allocate (work%primal)
     work%primal%same_matrices = work%primal_is_current
     work%primal_is_current = .true.
+    guided = point%warm .or. maxval(abs(point%values(:data%n))) > far_out
     call solve_primal(data, control, work%primal, watch, point, monitor)
+    if (guided .and. any(point%status == [status_optimal, status_weak_optimum, status_dead_point, status_unbounded])) then
+      if (maxval(abs(point%values(:data%n))) > far_out) then
+        spent = point%nit
+        call reset_point(point, data%n, data%m)
+        point%values(:) = 0
+        point%state(:) = 0
+        point%warm = .false.
+        call solve_primal(data, control, work%primal, watch, point, monitor)
+        point%nit = point%nit + spent
+      end if
+    end if
     call verify_point(data, control, point)
-  end subroutine solve_dense_qp
+  end subroutine solve_by_primal
 
   !> `solve_strictly_convex` for the problem whose H is augmented by its equalities.
   subroutine solve_twin(data, control, work, watch, point, status, monitor)

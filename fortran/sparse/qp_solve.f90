@@ -1,7 +1,7 @@
 !> Solves a loaded sparse LP or QP: scales it, runs a method, checks the answer on the unscaled data, and if that is not
 !> accurate enough goes on with tighter tolerances.
 module activeset_sparse_qp_solve
-  use activeset_bounds, only: violation_of, state_free, state_equality
+  use activeset_bounds, only: far_out, violation_of, state_free, state_equality
   use activeset_convexity, only: is_semidefinite
   use activeset_kinds, only: wp
   use activeset_primal_answer, only: name_conflict
@@ -61,6 +61,10 @@ contains
     wanted%classify = .true.
     settings = wanted
     next = point
+    ! A start that is far out, and not held there by its bounds, is worse than none.
+    if (any(abs(point%x) > far_out .and. loaded%form%lower <= far_out .and. loaded%form%upper >= -far_out)) then
+      next = sparse_point(x=spread(0.0_wp, 1, size(point%x)))
+    end if
     do attempt = 1, most_attempts
       call scaling%scale_point(next)
       call solve_and_confirm(solver, scaled, settings, scaling%unit(scaled%n + 1:), next, loaded%clock, monitor)

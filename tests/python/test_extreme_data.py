@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 import qp_cases as cases
-from activeset import QPControl, SparseControl, Status, solve_nlp
+from activeset import QPControl, SparseControl, Status, WarmStart, solve_nlp
 
 CONTROLS = {
     "dense": QPControl(),
@@ -36,6 +36,22 @@ def test_far_bounds_act_as_none(control, far):
         assert result.success
         assert result.fun == pytest.approx(best, abs=1e-6)
         assert result.violation < 1e-6
+
+
+@every_method
+def test_a_far_start_is_not_kept_to(control):
+    rng = np.random.default_rng(1)
+    for _ in range(10):
+        problem, best = flat_lp(rng)
+        boxed = problem | {key: np.clip(problem[key], -1e15, 1e15) for key in ("x_lower", "x_upper")}
+        states = WarmStart(x_state=rng.integers(0, 3, 8), lin_state=np.ones(4, int))
+        for result in (
+            cases.solve(problem, x0=1e14 * rng.normal(size=8), control=control),
+            cases.solve(boxed, warm_start=states, control=control),
+        ):
+            assert result.success
+            assert result.fun == pytest.approx(best, abs=1e-6)
+            assert result.violation < 1e-6
 
 
 @every_method
