@@ -44,17 +44,19 @@ contains
   !> Huge multipliers can make any point where constraints are tangent pass the tests, so it is no success.
   subroutine accept_solution(state)
     type(sqp_state), intent(inout) :: state
+    logical :: blurred
 
     state%converged = .not. pinched(state, 1.0e6_wp)
-    ! They also magnify the error in estimated derivatives until it can balance any gradient.
-    if (state%converged .and. state%differences%in_use) then
-      if (any(state%differences%missing_jac)) then
-        state%converged = maxval(state%measure%terms*state%scales%width) <= 1.0e6_wp*worth(state)
-      end if
+    ! They can also balance any gradient with the error in estimated derivatives, or with a redundant constraint.
+    blurred = state%redundancy%trust < 1 .or. any(state%redundancy%dropped)
+    if (state%differences%in_use) blurred = blurred .or. any(state%differences%missing_jac)
+    if (state%converged .and. blurred) then
+      state%converged = maxval(state%measure%terms*state%scales%width) <= 1.0e6_wp*worth(state)
     end if
     if (state%converged) return
-    call state%conclude(status_inexact, "The iterates converged to a point where the active constraints are tangent, "// &
-                        "so it has no Lagrange multipliers to confirm it as a minimum. Restate or drop one of them.")
+    call state%conclude(status_inexact, "The iterates converged to a point where the active constraints are tangent "// &
+                        "or dependent, so it has no Lagrange multipliers to confirm it as a minimum. Restate or drop "// &
+                        "one of them.")
   end subroutine accept_solution
 
 end module activeset_sqp_acceptance

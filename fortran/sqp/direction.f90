@@ -116,7 +116,8 @@ contains
         state%qp%weight(k - state%n + 1:) = elastic%weight*elastic%price
         call solve(state, found)
         if (.not. found) return
-        call drop_implied(state, dropped)
+        ! An ill-conditioned Jacobian leaves violations that look small beside its rows, so the test is strict here.
+        call drop_implied(state, 1.0e-6_wp, dropped)
         elastic%active = any(state%qp%state(k + 1:) < 0) .and. .not. dropped
         elastic%relief = elastic%violation - sum(elastic%price*linearised_violation(state))
         if (.not. elastic%active .or. elastic%relief >= 0 .or. weight_is_highest(state)) exit

@@ -109,7 +109,7 @@ contains
         state%qp%weight(k - state%n + 1:) = price*worth(state)/row_sizes(state)
         call solve(state, found)
         dropped = .false.
-        if (found) call drop_implied(state, dropped)
+        if (found) call drop_implied(state, 1.0e-2_wp, dropped)
         price = 100*price
         if (dropped .or. .not. found .or. price > min(most, 1.0e10_wp)) exit
       end do
@@ -126,8 +126,10 @@ contains
   end subroutine review
 
   !> After an elastic solve: if its step as good as satisfies every constraint, those that it gave up are `dropped`.
-  subroutine drop_implied(state, dropped)
+  !> `most` is as in `implied`.
+  subroutine drop_implied(state, most, dropped)
     type(sqp_state), intent(inout) :: state
+    real(wp), intent(in) :: most
     logical, intent(out) :: dropped
     logical :: given_up(size(state%jp))
 
@@ -135,7 +137,7 @@ contains
       given_up = qp%state(k + 1:) < 0 .or. abs(qp%lambda(k + 1:)) >= 0.999_wp*qp%weight(k - state%n + 1:)
     end associate
     dropped = any(given_up)
-    if (dropped) dropped = all(implied(state, 1.0e-2_wp*state%redundancy%trust))
+    if (dropped) dropped = all(implied(state, most*state%redundancy%trust))
     if (dropped) where (given_up) state%redundancy%dropped = .true.
   end subroutine drop_implied
 
