@@ -97,7 +97,11 @@ contains
     call recheck_constants(state, again)
     if (.not. again .and. state%functions%problem%exact_hessian .and. &
       state%record%major < state%settings%major_iter_lim) then
-      call escape_saddle(state, again)
+      ! If BFGS has been standing in, the Hessian has to be loaded first.
+      again = .not. state%uses_hessian()
+      state%exact_from = 0
+      state%hessian_due = again
+      if (.not. again) call escape_saddle(state, again)
     end if
     if (.not. again) call accept_solution(state)
   end subroutine confirm

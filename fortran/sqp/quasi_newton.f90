@@ -96,7 +96,7 @@ contains
     state%jp(:) = state%qp%lambda(state%linear_end + 1:)
     call add_jacobian_change(state, -1.0_wp, state%jp, state%y)
     call observe_bend(state)
-    if (state%functions%problem%exact_hessian) return
+    if (state%uses_hessian()) return
     state%hs(:) = step*state%hp
     if (any(abs(state%s - step*state%qp%p) > 1.0e-6_wp*abs(state%s))) call state%engine%times(state%s, state%hs)
     sy = dot_product(state%s, state%y)

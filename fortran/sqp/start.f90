@@ -67,7 +67,7 @@ contains
                 violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:)))
     end associate
     if (size(state%jp) > 0) call state%engine%load_jacobian(state%here%jac%value)
-    state%hessian_due = state%functions%problem%exact_hessian
+    state%hessian_due = state%uses_hessian()
     call state%note_point(state%here)
   end subroutine settle_in
 

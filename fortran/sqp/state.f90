@@ -104,6 +104,8 @@ module activeset_sqp_state
     !> `hessian_due` says that those at the iterate have yet to be loaded.
     integer :: updates = 0
     logical :: hessian_due = .false.
+    !> Steps in a row that a convexified Hessian has held back, and the major iteration until which BFGS stands in for it.
+    integer :: crawl = 0, exact_from = 0
     !> The merit function's noise as observed in failed searches.
     real(wp) :: observed_noise = 0
     !> The least error so far, its major iteration, and the iterations since it or the merit function clearly fell.
@@ -126,6 +128,7 @@ module activeset_sqp_state
     real(wp), allocatable :: s(:), y(:), hs(:)
   contains
     procedure, non_overridable :: running
+    procedure, non_overridable :: uses_hessian
     procedure, non_overridable :: conclude => conclude_once
     procedure, non_overridable :: differentiate
     procedure, non_overridable :: note_point
@@ -142,6 +145,12 @@ contains
 
     running = self%functions%outcome%ok() .and. .not. self%converged
   end function running
+
+  pure logical function uses_hessian(self)
+    class(sqp_state), intent(in) :: self
+
+    uses_hessian = self%functions%problem%exact_hessian .and. self%record%major >= self%exact_from
+  end function uses_hessian
 
   !> End the solve, unless it has ended already.
   subroutine conclude_once(self, status, message, code)

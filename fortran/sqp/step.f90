@@ -11,7 +11,7 @@ module activeset_sqp_step
   private
   public :: advance, merit_noise, accept_trial
 
-  integer, parameter :: most_blind_steps = 200
+  integer, parameter :: most_blind_steps = 200, longest_crawl = 20
 
 contains
 
@@ -44,13 +44,28 @@ contains
     if (.not. moved) return
     state%record%step_limited = first < 1
     call judge_progress(state, step/first, -merit_change(state, step), noise)
+    if (state%uses_hessian()) then
+      state%crawl = merge(state%crawl + 1, 0, step == 1 .and. merit_change(state, step) < 0.9_wp*state%merit%slope)
+    end if
     state%merit%lambda(:) = state%merit%lambda + min(step, 1.0_wp)*state%merit%lambda_step
     call accept_trial(state, step)
     call update_hessian(state, step)
+    if (state%crawl >= longest_crawl) call set_hessian_aside(state)
     if (state%record%major /= 2) return
     call revise_units(state, .false., changed)
     if (changed .and. state%updates >= 0) call reset_hessian(state)
   end subroutine advance
+
+  !> Whole steps that gain all that their slope promises, where Newton's gain half, show that the Hessian has been made
+  !> far too stiff in making it convex. BFGS learns the curvature along the way instead, so it takes over for a while.
+  subroutine set_hessian_aside(state)
+    type(sqp_state), intent(inout) :: state
+
+    state%crawl = 0
+    state%exact_from = state%record%major + 2*longest_crawl
+    state%hessian_due = .false.
+    call reset_hessian(state)
+  end subroutine set_hessian_aside
 
   !> A long step may overshoot a valley onto ground so flat that it would pass for a minimum, as when an exponential
   !> underflows. The gradient has then vanished, though the step gained far less than a parabola would, or raised f.

@@ -91,3 +91,12 @@ def test_a_jump_or_a_kink_is_not_taken_for_curvature(wall, factor, engine):
 
     result = activeset.solve_nlp(fun, [-4.0, 2], control=ENGINES[engine](), check=False)
     assert not result.success or np.allclose(result.x, [1.5, -0.5], atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["hs71", "hs43", "bowl"])
+def test_a_hessian_that_is_far_too_stiff_is_set_aside(name, engine):
+    case = CASES[name]
+    result = case.solve(engine, 2, hess=lambda x, _: 1e5 * np.eye(len(x)))
+    assert result.success
+    assert result.nit < 150
+    assert_allclose(result.x, case.solution, atol=1e-4)
