@@ -34,6 +34,8 @@ module activeset_sqp_engine
   end type sqp_subproblem
 
   type, abstract :: sqp_engine
+    !> Whether a subproblem's `unit` is to be kept up to date.
+    logical :: uses_units = .false.
   contains
     procedure(create_interface), deferred :: create
     procedure(find_feasible_interface), deferred :: find_feasible

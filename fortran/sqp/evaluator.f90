@@ -1,7 +1,6 @@
 !> Every call of the user's functions goes through here, to be counted, limited and not repeated.
 module activeset_sqp_evaluator
   use, intrinsic :: iso_fortran_env, only: int64
-  use activeset_kernels, only: all_finite_of => all_finite
   use activeset_kinds, only: wp, not_a_number
   use activeset_nlp_problem, only: smooth_problem, nlp_problem, sparse_nlp_problem, missing_derivative
   use activeset_sqp_point, only: sqp_point
@@ -55,10 +54,11 @@ contains
     allocate (self%g(size(problem%x0)), self%known(0:problem%num_nlin_con, memory), source=0.0_wp)
   end subroutine create
 
+  !> Unlike the kernel of this name it can be inlined, which matters for the short vectors of a small problem.
   pure logical function all_finite(values)
     real(wp), intent(in), contiguous :: values(:)
 
-    all_finite = all_finite_of(size(values), values)
+    all_finite = count(.not. abs(values) <= huge(values)) == 0
   end function all_finite
 
   !> Whether another call may be made, after `calls` of its kind.

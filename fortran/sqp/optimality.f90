@@ -5,7 +5,7 @@ module activeset_sqp_optimality
   use activeset_sqp_state, only: sqp_state
   implicit none
   private
-  public :: measure_optimality
+  public :: measure_optimality, measure_leniently
 
   !> What the residual is compared with. All but `gradient` are changes in the objective over a step of one width.
   type :: gradient_sizes
@@ -84,29 +84,60 @@ contains
     plain_error = 0
     associate (measure => state%measure, width => state%scales%width, tolerance => sizes%tolerance)
       measure%error = 0
-      measure%rough_error = 0
-      measure%lenient_error = 0
       measure%needs_central = state%differences%in_use .and. .not. state%differences%central
       do j = 1, state%n
         residual = abs(measure%residual(j))*width(j)
-        plain = min(allowance(state, sizes, j), tolerance*max(sizes%ceiling, 1.0_wp)) + sizes%rounding
-        allowed = min(plain, tolerance*sizes%ceiling + sizes%rounding)
-        doubt = 0
-        if (state%differences%in_use .and. state%lower(j) < state%upper(j)) doubt = difference_error(state, j)*width(j)
+        call find_limits(state, sizes, j, allowed, plain, doubt)
         bearable = 5*max(allowed, tolerance*min(sizes%objective_unit, sizes%ceiling))
         if (residual > allowed + 3*doubt) measure%needs_central = .false.
         if (abs(measure%lambda(j))*width(j) < doubt) worst_doubt = max(worst_doubt, doubt/bearable)
         measure%error = max(measure%error, residual/(allowed + min(doubt, bearable)))
         plain_error = max(plain_error, residual/(plain + min(doubt, bearable)))
-        measure%rough_error = max(measure%rough_error, &
-                                  residual/(allowed + margin(sizes, min(sizes%ordinary, sizes%ceiling), width(j), doubt)))
-        measure%lenient_error = max(measure%lenient_error, residual/(plain + margin(sizes, sizes%ordinary, width(j), doubt)))
-        measure%doubtful(j) = residual > 5*tolerance*max(measure%terms(j)*width(j), sizes%objective_unit) + doubt
       end do
       if (measure%error <= 1 .and. worst_doubt <= 1) measure%needs_central = .false.
       if (measure%infeasibility > 1.0e4_wp .and. .not. state%elastic%active) measure%needs_central = .false.
     end associate
   end subroutine compare_by_element
+
+  !> What element j of the residual, times its width, is `allowed`; the `plain` limit that would hold if the objective's
+  !> units were known not to be small; and the `doubt` that differences leave in it.
+  pure subroutine find_limits(state, sizes, j, allowed, plain, doubt)
+    type(sqp_state), intent(in) :: state
+    type(gradient_sizes), intent(in) :: sizes
+    integer, intent(in) :: j
+    real(wp), intent(out) :: allowed, plain, doubt
+
+    plain = min(allowance(state, sizes, j), sizes%tolerance*max(sizes%ceiling, 1.0_wp)) + sizes%rounding
+    allowed = min(plain, sizes%tolerance*sizes%ceiling + sizes%rounding)
+    doubt = 0
+    if (.not. state%differences%in_use .or. state%lower(j) == state%upper(j)) return
+    doubt = difference_error(state, j)*state%scales%width(j)
+  end subroutine find_limits
+
+  !> Add to state%measure the errors by which an iterate is judged once no step helps.
+  subroutine measure_leniently(state)
+    type(sqp_state), intent(inout) :: state
+    type(gradient_sizes) :: sizes
+    real(wp) :: residual, allowed, plain, doubt
+    integer :: j
+
+    sizes = sizes_at(state)
+    associate (measure => state%measure, width => state%scales%width)
+      measure%rough_error = 0
+      measure%lenient_error = 0
+      do j = 1, state%n
+        residual = abs(measure%residual(j))*width(j)
+        call find_limits(state, sizes, j, allowed, plain, doubt)
+        allowed = allowed + margin(sizes, min(sizes%ordinary, sizes%ceiling), width(j), doubt)
+        measure%rough_error = max(measure%rough_error, residual/allowed)
+        measure%lenient_error = max(measure%lenient_error, residual/(plain + margin(sizes, sizes%ordinary, width(j), doubt)))
+        measure%doubtful(j) = residual > 5*sizes%tolerance*max(measure%terms(j)*width(j), sizes%objective_unit) + doubt
+      end do
+      if (.not. state%settings%classic) return
+      measure%lenient_error = min(measure%lenient_error, measure%error)
+      measure%rough_error = measure%lenient_error
+    end associate
+  end subroutine measure_leniently
 
   !> What an element of the residual is allowed in addition once no step helps, if the objective has this `unit`.
   pure real(wp) function margin(sizes, unit, width, doubt)
@@ -208,8 +239,6 @@ contains
       free_gradient = sqrt(sum(state%here%g**2, mask=state%qp%state(:state%n) <= 0))
       measure%error = norm2(measure%residual)/ &
                       (sqrt(state%settings%optim_tol)*(1 + max(1 + abs(state%here%f), free_gradient)))
-      measure%rough_error = min(measure%lenient_error, measure%error)
-      measure%lenient_error = measure%rough_error
       record%stationary = measure%error <= 1
       ! NPSOL tests the step just taken. The next one is a fair stand-in only while the steps shrink fast.
       next = norm2(state%qp%p)

@@ -4,6 +4,7 @@ module activeset_sqp_recovery
   use activeset_quasi_newton, only: reset_hessian
   use activeset_sqp_acceptance, only: as_good_as_can_be, accept_solution
   use activeset_sqp_direction, only: raise_weight, weight_is_highest
+  use activeset_sqp_optimality, only: measure_leniently
   use activeset_sqp_resolution, only: measure_noise
   use activeset_sqp_start, only: settle_in, displace
   use activeset_sqp_state, only: sqp_state
@@ -34,6 +35,7 @@ contains
     end if
     call recheck_constants(state, changed)
     if (changed .or. .not. state%running()) return
+    call measure_leniently(state)
     if (as_good_as_can_be(state, fresh=state%remedies > 1 .or. state%all_remedies >= most_remedies)) then
       call accept_solution(state)
     else if (noisier_than_thought(state)) then
@@ -158,6 +160,7 @@ contains
     character(len=:), allocatable :: figures
     logical :: probed
 
+    call measure_leniently(state)
     if (state%record%major > 0 .and. state%settings%cheap_test) call verify_derivatives(state, probed)
     figures = " (optimality "//trim(text(real(real(state%record%optimality), wp)))//", violation "// &
               trim(text(real(real(state%record%violation), wp)))//"). "

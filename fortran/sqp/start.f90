@@ -101,6 +101,7 @@ contains
       qp%tolerance(:n) = 0.01_wp*state%scales%tolerance(:n)
       qp%tolerance(n + 1:) = 0.5_wp*state%scales%tolerance(n + 1:)
       if (.not. nonlinear) qp%tolerance(k + 1:) = 1
+      if (.not. state%engine%uses_units) return
       qp%unit(:n) = beyond(state%scales%width, 100.0_wp)
       qp%unit(n + 1:) = beyond(state%scales%extent(n + 1:), 1000.0_wp)
     end associate

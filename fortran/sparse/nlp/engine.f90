@@ -66,6 +66,7 @@ contains
     logical :: limited
 
     self%settings = settings_from(self%control)
+    self%uses_units = .true.
     self%qp%n = size(problem%x0)
     variables = [(j, j=1, self%qp%n)]
     select type (problem)
