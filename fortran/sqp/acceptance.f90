@@ -3,7 +3,7 @@ module activeset_sqp_acceptance
   use activeset_kinds, only: wp
   use activeset_sqp_resolution, only: beyond_resolution
   use activeset_sqp_state, only: sqp_state
-  use activeset_sqp_subproblem, only: worth
+  use activeset_sqp_subproblem, only: total_worth
   use activeset_status, only: status_inexact
   implicit none
   private
@@ -25,7 +25,7 @@ contains
     if (good .or. state%resolved_at == state%record%major) return
     ! Huge multipliers lend the Lagrangian curvature that the objective does not have.
     associate (k => state%linear_end)
-      if (any(abs(state%measure%lambda(k + 1:))*state%scales%extent(k + 1:) > 1.0e4_wp*worth(state))) return
+      if (any(abs(state%measure%lambda(k + 1:))*state%scales%extent(k + 1:) > 1.0e4_wp*total_worth(state))) return
     end associate
     state%resolved_at = state%record%major
     good = beyond_resolution(state)
@@ -51,7 +51,7 @@ contains
     blurred = state%redundancy%trust < 1 .or. any(state%redundancy%dropped)
     if (state%differences%in_use) blurred = blurred .or. any(state%differences%missing_jac)
     if (state%converged .and. blurred) then
-      state%converged = maxval(state%measure%terms*state%scales%width) <= 1.0e6_wp*worth(state)
+      state%converged = maxval(state%measure%terms*state%scales%width) <= 1.0e6_wp*total_worth(state)
     end if
     if (state%converged) return
     call state%conclude(status_inexact, "The iterates converged to a point where the active constraints are tangent "// &

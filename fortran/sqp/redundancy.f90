@@ -9,7 +9,7 @@ module activeset_sqp_redundancy
   use activeset_quasi_newton, only: reset_hessian
   use activeset_sqp_point, only: add_row_sizes
   use activeset_sqp_state, only: sqp_state
-  use activeset_sqp_subproblem, only: solve, worth, linearised_violation
+  use activeset_sqp_subproblem, only: solve, total_worth, linearised_violation
   implicit none
   private
   public :: solve_strictly, restore_all, drop_implied
@@ -43,7 +43,7 @@ contains
   pure real(wp) function force(state)
     type(sqp_state), intent(in) :: state
 
-    force = maxval(abs(state%qp%lambda(state%linear_end + 1:))*row_sizes(state))/worth(state)
+    force = maxval(abs(state%qp%lambda(state%linear_end + 1:))*row_sizes(state))/total_worth(state)
   end function force
 
   !> By how much each nonlinear constraint would change if every variable moved by its width.
@@ -61,7 +61,7 @@ contains
 
     associate (k => state%linear_end)
       ! The extents bound the rows' sizes, and cost no pass over the Jacobian.
-      in_doubt = any(abs(state%qp%lambda(k + 1:))*state%scales%extent(k + 1:) > suspect*worth(state))
+      in_doubt = any(abs(state%qp%lambda(k + 1:))*state%scales%extent(k + 1:) > suspect*total_worth(state))
     end associate
     if (in_doubt) in_doubt = force(state) > suspect
     if (in_doubt) in_doubt = force(state) > 10*state%redundancy%genuine_force .or. &
@@ -106,7 +106,7 @@ contains
     price = 0.1_wp*suspect
     associate (k => state%linear_end)
       do
-        state%qp%weight(k - state%n + 1:) = price*worth(state)/row_sizes(state)
+        state%qp%weight(k - state%n + 1:) = price*total_worth(state)/row_sizes(state)
         call solve(state, found)
         dropped = .false.
         if (found) call drop_implied(state, 1.0e-2_wp, dropped)

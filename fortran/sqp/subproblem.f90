@@ -8,7 +8,7 @@ module activeset_sqp_subproblem
   use activeset_status, only: status_optimal, status_iteration_limit, status_freedom_limit, status_out_of_memory
   implicit none
   private
-  public :: solve, worth, set_prices, linearised_violation
+  public :: solve, worth, total_worth, set_prices, linearised_violation
 
 contains
 
@@ -48,6 +48,13 @@ contains
     worth = max(maxval(abs(state%here%g)*state%scales%width), min(1.0_wp, state%scales%objective))
     if (state%settings%classic .or. worth == 0) worth = 1
   end function worth
+
+  !> The same for all variables together. Along a chain of constraints, multipliers add up to this much.
+  pure real(wp) function total_worth(state)
+    type(sqp_state), intent(in) :: state
+
+    total_worth = max(worth(state), sum(abs(state%here%g)*state%scales%width))
+  end function total_worth
 
   !> Violations are priced alike, unless a constraint's size is far from 1, and in the objective's units.
   subroutine set_prices(state)
