@@ -1,6 +1,7 @@
 !> The last word on a success: a point that misses the tests may yet be one, and one that passes them may not.
 module activeset_sqp_acceptance
   use activeset_kinds, only: wp
+  use activeset_sqp_redundancy, only: force
   use activeset_sqp_resolution, only: beyond_resolution
   use activeset_sqp_state, only: sqp_state
   use activeset_sqp_subproblem, only: total_worth
@@ -50,9 +51,8 @@ contains
     ! They can also balance any gradient with the error in estimated derivatives, or with a redundant constraint.
     blurred = state%redundancy%trust < 1 .or. any(state%redundancy%dropped)
     if (state%differences%in_use) blurred = blurred .or. any(state%differences%missing_jac)
-    if (state%converged .and. blurred) then
-      state%converged = maxval(state%measure%terms*state%scales%width) <= 1.0e6_wp*total_worth(state)
-    end if
+    if (blurred) blurred = any(state%measure%lambda(state%linear_end + 1:) /= 0)
+    if (state%converged .and. blurred) state%converged = force(state) <= 1.0e6_wp
     if (state%converged) return
     call state%conclude(status_inexact, "The iterates converged to a point where the active constraints are tangent "// &
                         "or dependent, so it has no Lagrange multipliers to confirm it as a minimum. Restate or drop "// &

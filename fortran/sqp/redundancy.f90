@@ -12,7 +12,7 @@ module activeset_sqp_redundancy
   use activeset_sqp_subproblem, only: solve, total_worth, linearised_violation
   implicit none
   private
-  public :: solve_strictly, restore_all, drop_implied
+  public :: solve_strictly, restore_all, drop_implied, force
 
   !> Multipliers are suspect when their terms exceed the objective's by this factor.
   real(wp), parameter :: suspect = 1.0e3_wp
@@ -107,7 +107,12 @@ contains
     associate (k => state%linear_end)
       do
         state%qp%weight(k - state%n + 1:) = price*total_worth(state)/row_sizes(state)
-        call solve(state, found)
+        call solve(state, found, tentative=.true.)
+        if (found .and. .not. any(given_up(state))) then
+          ! The multipliers were merely not unique, and these are smaller.
+          state%qp%weight = infinity
+          return
+        end if
         dropped = .false.
         if (found) call drop_implied(state, 1.0e-2_wp, dropped)
         price = 100*price
@@ -131,15 +136,21 @@ contains
     type(sqp_state), intent(inout) :: state
     real(wp), intent(in) :: most
     logical, intent(out) :: dropped
+
+    dropped = any(given_up(state))
+    if (dropped) dropped = all(implied(state, most*state%redundancy%trust))
+    if (dropped) where (given_up(state)) state%redundancy%dropped = .true.
+  end subroutine drop_implied
+
+  !> The constraints whose multipliers have reached their elastic weights.
+  pure function given_up(state)
+    type(sqp_state), intent(in) :: state
     logical :: given_up(size(state%jp))
 
     associate (k => state%linear_end, qp => state%qp)
       given_up = qp%state(k + 1:) < 0 .or. abs(qp%lambda(k + 1:)) >= 0.999_wp*qp%weight(k - state%n + 1:)
     end associate
-    dropped = any(given_up)
-    if (dropped) dropped = all(implied(state, most*state%redundancy%trust))
-    if (dropped) where (given_up) state%redundancy%dropped = .true.
-  end subroutine drop_implied
+  end function given_up
 
   !> Whether the step satisfies each linearised constraint to within the blur in its gradient. That is the error of
   !> differences, plus a multiple of the distance from feasibility, which counts for `most` at most.

@@ -12,9 +12,11 @@ module activeset_sqp_subproblem
 
 contains
 
-  subroutine solve(state, found)
+  !> If the solve is only `tentative`, its running out of iterations does not end the SQP.
+  subroutine solve(state, found, tentative)
     type(sqp_state), intent(inout) :: state
     logical, intent(out) :: found
+    logical, intent(in), optional :: tentative
 
     associate (qp => state%qp, n => state%n, k => state%linear_end)
       call state%engine%solve(qp, state%functions%watch)
@@ -34,6 +36,9 @@ contains
       if (state%record%truncated) found = &
         all(violation_of(qp%p, qp%lower(:n), qp%upper(:n)) <= 100*qp%tolerance(:n)) .and. &
         all(violation_of(state%ap, qp%lower(n + 1:k), qp%upper(n + 1:k)) <= 2*qp%tolerance(n + 1:k))
+      if (present(tentative)) then
+        if (tentative) return
+      end if
       if (state%record%truncated .and. .not. found .and. state%updates == 0 .and. &
         (k == state%total .or. any(qp%weight < infinity))) then
         call state%conclude(status_iteration_limit, "A subproblem needs more iterations. Raise minor_iter_lim.")
