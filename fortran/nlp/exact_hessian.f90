@@ -21,6 +21,8 @@ module activeset_exact_hessian
     !> A shift also makes up for a lack of stiffness, and then holds the step back for nothing. So the stiffness
     !> grows by this factor, which doubles for as long as shifted steps are taken whole.
     real(wp) :: boost = 1
+    !> Added with any stiffness, whose rounding errors might otherwise pass for the curvature of a flat direction.
+    real(wp) :: floor = 0
     !> For each of (x, A x, c(x)): 1/|scaled normal|**2 if it is in W, and otherwise 0.
     real(wp), allocatable :: pull(:)
     !> H is positive definite as it is.
@@ -50,6 +52,7 @@ contains
     end do
     least_shift = max(1.0e-15_wp*largest, 1.0e-06_wp*maxval(abs(g)*self%unit))
     if (least_shift == 0) least_shift = 1.0e-8_wp
+    self%floor = 1.0e-4_wp*least_shift
     last_shift = self%shift
     self%stiffness = 0
     self%shift = 0
@@ -142,7 +145,7 @@ contains
     do j = 1, n
       l(j:, j) = self%h(j:, j)*self%unit(j:)*self%unit(j)
       if (self%stiffness > 0) l(j:, j) = l(j:, j) + self%stiffness*self%gram(j:, j)
-      l(j, j) = l(j, j) + self%shift
+      l(j, j) = l(j, j) + self%shift + merge(self%floor, 0.0_wp, self%stiffness > 0)
       diagonal(j) = l(j, j)
     end do
     factors = watch%expired()
