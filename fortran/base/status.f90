@@ -2,7 +2,7 @@
 module activeset_status
   implicit none
   private
-  public :: outcome_type, conclude, reject, adopt
+  public :: outcome_type, conclude, reject, adopt, is_claim
 
   integer, parameter, public :: status_optimal = 0
   !> A minimum of a convex problem that is not the only one.
@@ -54,6 +54,13 @@ contains
 
     ok = self%status == status_optimal
   end function ok
+
+  !> Whether a method says that its point satisfies the first-order conditions.
+  pure logical function is_claim(outcome)
+    class(outcome_type), intent(in) :: outcome
+
+    is_claim = any(outcome%status == [status_optimal, status_weak_optimum, status_dead_point])
+  end function is_claim
 
   !> Record the outcome. `code` is needed only where a specification departs from the status's usual one.
   pure subroutine conclude(outcome, status, message, code)

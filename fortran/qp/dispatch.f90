@@ -12,8 +12,8 @@ module activeset_qp_dispatch
   use activeset_qp_strictly_convex, only: solve_strictly_convex
   use activeset_qp_verdict, only: verify_point, is_feasible_in_any_units
   use activeset_qp_workspace, only: qp_workspace
-  use activeset_status, only: status_optimal, status_weak_optimum, status_dead_point, status_unbounded, &
-    status_iteration_limit, status_interrupted, status_no_progress, conclude
+  use activeset_status, only: status_optimal, status_unbounded, status_iteration_limit, status_interrupted, &
+    status_no_progress, conclude, is_claim
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -83,7 +83,7 @@ contains
     work%primal_is_current = .true.
     guided = point%warm .or. maxval(abs(point%values(:data%n))) > far_out
     call solve_primal(data, control, work%primal, watch, point, monitor)
-    if (guided .and. any(point%status == [status_optimal, status_weak_optimum, status_dead_point, status_unbounded])) then
+    if (guided .and. (is_claim(point) .or. point%status == status_unbounded)) then
       if (maxval(abs(point%values(:data%n))) > far_out) then
         spent = point%nit
         call reset_point(point, data%n, data%m)

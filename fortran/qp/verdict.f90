@@ -7,7 +7,7 @@ module activeset_qp_verdict
   use activeset_qp_data, only: qp_data, qp_point, evaluate_objective, evaluate_rows, objective_symmetric, &
     objective_factor
   use activeset_qp_problem, only: qp_result
-  use activeset_status, only: status_optimal, status_weak_optimum, status_dead_point, status_inexact, conclude
+  use activeset_status, only: status_dead_point, status_inexact, conclude, is_claim
   use activeset_text, only: text
   implicit none
   private
@@ -30,7 +30,7 @@ contains
     type(qp_data), intent(in) :: data
     type(qp_control), intent(in) :: control
     type(qp_point), intent(inout) :: point
-    logical :: feasible, claimed
+    logical :: feasible
 
     point%success = .false.
     if (point%code >= 300) return
@@ -42,8 +42,7 @@ contains
     end associate
     point%optimality = largest_magnitude(data%n, point%residual)/max(1.0_wp, largest_magnitude(data%n, point%gradient))
     call measure_violation(data, control%feas_tol, point, feasible)
-    claimed = any(point%status == [status_optimal, status_weak_optimum, status_dead_point])
-    if (claimed) then
+    if (is_claim(point)) then
       if (feasible) point%success = is_finite(point%fun)
       if (point%success) point%success = is_stationary(data, control%feas_tol, point)
       if (.not. point%success) then

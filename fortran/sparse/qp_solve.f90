@@ -15,7 +15,7 @@ module activeset_sparse_qp_solve
   use activeset_sparse_verdict, only: assessment, assess, proves_infeasibility, leeway
   use activeset_status, only: status_optimal, status_weak_optimum, status_dead_point, status_inexact, status_infeasible, &
     status_unbounded, status_iteration_limit, status_freedom_limit, status_no_progress, status_undefined_function, adopt, &
-    conclude
+    conclude, is_claim
   use activeset_text, only: text
   use activeset_watchdog, only: watchdog
   implicit none
@@ -109,12 +109,6 @@ contains
     if (.not. allocated(point%state)) allocate (point%state(size(point%x)), source=state_free)
     call loaded%clock%explain(point)
   end subroutine stop_at_start
-
-  pure logical function is_claim(point)
-    type(sparse_point), intent(in) :: point
-
-    is_claim = any(point%status == [status_optimal, status_weak_optimum, status_dead_point])
-  end function is_claim
 
   !> Whether a later attempt's point replaces a claim: by being more accurate, or by a certificate against a false one.
   pure logical function supersedes(next, next_found, found)

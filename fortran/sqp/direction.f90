@@ -1,12 +1,11 @@
 !> The search direction: the solution of the QP subproblem, made elastic if its constraints cannot be met.
 module activeset_sqp_direction
-  use activeset_bounds, only: violation_of
   use activeset_kinds, only: wp
   use activeset_quasi_newton, only: reset_hessian, variable_sizes
   use activeset_sqp_redundancy, only: solve_strictly, restore_all, drop_implied
   use activeset_sqp_start, only: bound_subproblem
   use activeset_sqp_state, only: sqp_state
-  use activeset_sqp_subproblem, only: solve, worth, set_prices, linearised_violation
+  use activeset_sqp_subproblem, only: solve, worth, set_prices
   implicit none
   private
   public :: find_direction, raise_weight, weight_is_highest
@@ -111,7 +110,7 @@ contains
     associate (k => state%linear_end, elastic => state%elastic)
       call restore_all(state)
       if (elastic%active .and. elastic%relief < 0.1_wp*elastic%violation) call raise_weight(state)
-      elastic%violation = sum(elastic%price*violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:)))
+      elastic%violation = sum(elastic%price*state%violations(state%here%c))
       do
         state%qp%weight(k - state%n + 1:) = elastic%weight*elastic%price
         call solve(state, found)
@@ -119,7 +118,7 @@ contains
         ! An ill-conditioned Jacobian leaves violations that look small beside its rows, so the test is strict here.
         call drop_implied(state, 1.0e-6_wp, dropped)
         elastic%active = any(state%qp%state(k + 1:) < 0) .and. .not. dropped
-        elastic%relief = elastic%violation - sum(elastic%price*linearised_violation(state))
+        elastic%relief = elastic%violation - sum(elastic%price*state%violations(state%here%c + state%jp))
         if (.not. elastic%active .or. elastic%relief >= 0 .or. weight_is_highest(state)) exit
         call raise_weight(state)
       end do

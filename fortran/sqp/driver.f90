@@ -134,9 +134,10 @@ contains
   pure logical function still_falling(state)
     type(sqp_state), intent(in) :: state
 
-    still_falling = state%announced > 0 .and. all(violation_of(state%here%c, state%lower(state%linear_end + 1:), &
-      state%upper(state%linear_end + 1:)) <= state%scales%tolerance(state%linear_end + 1:) + &
-      1.0e-6_wp*state%scales%terms(state%linear_end + 1:))
+    associate (k => state%linear_end, scales => state%scales)
+      still_falling = state%announced > 0 .and. &
+                      all(state%violations(state%here%c) <= scales%tolerance(k + 1:) + 1.0e-6_wp*scales%terms(k + 1:))
+    end associate
     if (still_falling) still_falling = state%history(state%announced)%fun - state%here%f > 1.0e-3_wp*abs(state%here%f)
   end function still_falling
 

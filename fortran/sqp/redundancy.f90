@@ -4,12 +4,12 @@
 !> points alone. The subproblem takes the discrepancy for a constraint in its own right, which blocks the step and
 !> brings multipliers so large that any point seems stationary.
 module activeset_sqp_redundancy
-  use activeset_bounds, only: violation_of, state_free
+  use activeset_bounds, only: state_free
   use activeset_kinds, only: wp, infinity
   use activeset_quasi_newton, only: reset_hessian
   use activeset_sqp_point, only: add_row_sizes
   use activeset_sqp_state, only: sqp_state
-  use activeset_sqp_subproblem, only: solve, total_worth, linearised_violation
+  use activeset_sqp_subproblem, only: solve, total_worth
   implicit none
   private
   public :: solve_strictly, restore_all, drop_implied, force
@@ -163,12 +163,12 @@ contains
     sizes = row_sizes(state)
     length = maxval(abs(state%qp%p)/state%scales%width)
     associate (k => state%linear_end, plan => state%differences)
-      blur = maxval(min(violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:)), sizes)/sizes)
+      blur = maxval(min(state%violations(state%here%c), sizes)/sizes)
       blur = min(10*blur, most)*min(1.0_wp, length)
       if (plan%in_use) then
         blur = blur + 100*state%settings%fun_prec**merge(2.0_wp/3, 0.5_wp, plan%central)*min(100.0_wp, length)
       end if
-      implied = linearised_violation(state) <= state%qp%tolerance(k + 1:) + blur*sizes
+      implied = state%violations(state%here%c + state%jp) <= state%qp%tolerance(k + 1:) + blur*sizes
     end associate
   end function implied
 

@@ -45,7 +45,7 @@ contains
       state%settings%unbounded_obj = state%settings%unbounded_obj*max(1.0_wp, state%scales%objective, abs(state%here%f))
     end if
     associate (k => state%linear_end)
-      state%violation_cap(:) = violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:))
+      state%violation_cap(:) = state%violations(state%here%c)
       state%violation_limit(:) = state%settings%violation_limit*max(1.0_wp, state%violation_cap)
       state%violation_cap(:) = min(state%violation_limit, merge(infinity, 10.0_wp, state%settings%classic)* &
                                    max(state%violation_cap, state%scales%extent(k + 1:), 1.0_wp))
@@ -202,7 +202,7 @@ contains
     if (.not. defined) return
     associate (scales => state%scales, k => state%linear_end)
       ! A constraint with no gradient here still has a size.
-      scales%extent(k + 1:) = violation_of(state%here%c, state%lower(k + 1:), state%upper(k + 1:))
+      scales%extent(k + 1:) = state%violations(state%here%c)
       where (scales%extent(k + 1:) < 1.0e-10_wp) scales%extent(k + 1:) = 0
     end associate
     call state%scales%observe_derivatives(state%settings, state%here)

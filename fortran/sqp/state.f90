@@ -134,6 +134,7 @@ module activeset_sqp_state
     procedure, non_overridable :: note_point
     procedure, non_overridable :: infeasibility_at
     procedure, non_overridable :: violation_at
+    procedure, non_overridable :: violations
     procedure, non_overridable :: violation_sum
     procedure, non_overridable :: exceeds_cap
   end type sqp_state
@@ -187,6 +188,16 @@ contains
     self%best_rank = [violation, point%f]
     call copy_point(point, self%best)
   end subroutine note_point
+
+  !> By how much the nonlinear constraints are violated at the values `c`. The result is a temporary, so what runs
+  !> at every trial point calls `violation_of` itself.
+  pure function violations(self, c)
+    class(sqp_state), intent(in) :: self
+    real(wp), intent(in) :: c(:)
+    real(wp) :: violations(size(c))
+
+    violations = violation_of(c, self%lower(self%linear_end + 1:), self%upper(self%linear_end + 1:))
+  end function violations
 
   !> The sum of the nonlinear constraints' violations, or zero if they are all within their tolerances.
   pure real(wp) function violation_sum(self, point) result(total)

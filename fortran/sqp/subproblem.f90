@@ -8,7 +8,7 @@ module activeset_sqp_subproblem
   use activeset_status, only: status_optimal, status_iteration_limit, status_freedom_limit, status_out_of_memory
   implicit none
   private
-  public :: solve, worth, total_worth, set_prices, linearised_violation
+  public :: solve, worth, total_worth, set_prices
 
 contains
 
@@ -71,13 +71,5 @@ contains
     end associate
     state%elastic%weight = max(state%elastic%weight, state%settings%elastic_wt, 1.0e-6_wp)
   end subroutine set_prices
-
-  !> By how much the step would leave each nonlinear constraint violated, were it linear.
-  pure function linearised_violation(state) result(violation)
-    type(sqp_state), intent(in) :: state
-    real(wp) :: violation(size(state%jp))
-
-    violation = violation_of(state%here%c + state%jp, state%lower(state%linear_end + 1:), state%upper(state%linear_end + 1:))
-  end function linearised_violation
 
 end module activeset_sqp_subproblem

@@ -2,7 +2,7 @@
 program test_qp_solver
   use activeset, only: wp, qp_problem, qp_control, qp_result, qp_solver, solve_qp, solve_qp_batch, outcome_type, &
     status_infeasible, status_time_limit
-  use testing, only: check, check_close, finish, seed_random
+  use testing, only: check, check_close, finish, noise, seed_random
   implicit none
   integer :: trial
 
@@ -19,14 +19,6 @@ program test_qp_solver
   call finish()
 
 contains
-
-  function noise(count)
-    integer, intent(in) :: count
-    real(wp) :: noise(count)
-
-    call random_number(noise)
-    noise = 2*noise - 1
-  end function noise
 
   !> A strictly convex problem at which zero is feasible.
   type(qp_problem) function drawn(n, m) result(problem)

@@ -5,7 +5,7 @@ program test_subproblem
   use activeset_qp_subproblem, only: qp_subproblem, subproblem_info, subproblem_description
   use activeset_status, only: outcome_type, status_optimal, status_infeasible
   use activeset_watchdog, only: watchdog
-  use testing, only: check, check_close, finish, seed_random
+  use testing, only: check, check_close, finish, noise, seed_random
   implicit none
   type(qp_subproblem) :: sub
   type(qp_control) :: control
@@ -32,14 +32,6 @@ program test_subproblem
   call finish()
 
 contains
-
-  function noise(count)
-    integer, intent(in) :: count
-    real(wp) :: noise(count)
-
-    call random_number(noise)
-    noise = 2*noise - 1
-  end function noise
 
   integer function pick(last)
     integer, intent(in) :: last

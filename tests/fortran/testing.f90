@@ -4,7 +4,7 @@ module testing
   use activeset, only: wp
   implicit none
   private
-  public :: check, check_close, finish, seed_random
+  public :: check, check_close, finish, noise, seed_random
 
   integer :: passed = 0, failed = 0
 
@@ -54,6 +54,15 @@ contains
     call random_seed(size=n)
     call random_seed(put=[(seed + 7919*i, i=1, n)])
   end subroutine seed_random
+
+  !> Uniform on (-1, 1).
+  function noise(count)
+    integer, intent(in) :: count
+    real(wp) :: noise(count)
+
+    call random_number(noise)
+    noise = 2*noise - 1
+  end function noise
 
   subroutine finish()
     write (output_unit, "(i0, a, i0, a)") passed, " passed, ", failed, " failed"

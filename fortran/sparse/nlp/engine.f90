@@ -17,8 +17,8 @@ module activeset_sparse_engine
   use activeset_sparse_subproblem, only: solve_by_kkt, solve_by_basis
   use activeset_sqp_engine, only: sqp_engine, sqp_subproblem
   use activeset_sqp_monitor, only: major_record
-  use activeset_status, only: outcome_type, status_optimal, status_weak_optimum, status_dead_point, status_infeasible, &
-    status_iteration_limit, status_no_progress, status_unbounded, adopt, conclude
+  use activeset_status, only: outcome_type, status_optimal, status_infeasible, status_iteration_limit, &
+    status_no_progress, status_unbounded, adopt, conclude, is_claim
   use activeset_watchdog, only: watchdog
   implicit none
   private
@@ -132,7 +132,7 @@ contains
     if (least%status == status_iteration_limit) then
       call conclude(outcome, status_iteration_limit, "No point that satisfies the linear constraints was found within "// &
                     "the limit on minor iterations. Raise minor_iter_lim and iter_lim.")
-    else if (least%status > status_dead_point) then
+    else if (.not. is_claim(least)) then
       call adopt(outcome, least)
     else if (any(least%state < state_free)) then
       call conclude(outcome, status_infeasible, "")
@@ -214,7 +214,7 @@ contains
       subproblem%iterations = subproblem%iterations + self%point%iterations
     end if
     subproblem%status = self%point%status
-    if (any(subproblem%status == [status_weak_optimum, status_dead_point])) subproblem%status = status_optimal
+    if (is_claim(self%point)) subproblem%status = status_optimal
     if (subproblem%status == status_unbounded) subproblem%status = status_no_progress
     if (subproblem%status /= status_optimal .and. subproblem%status /= status_iteration_limit) return
     subproblem%p(:) = self%point%x(:self%qp%n)
